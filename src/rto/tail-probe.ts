@@ -1,0 +1,13 @@
+/** RFC 8985 sends one probe. On a link that loses a quarter each way, nearly half of single probes would fail. */
+export const MAX_TAIL_PROBES = 3;
+
+/** How long a silence may last before a tail probe (RFC 8985, 7.2), from the path's measured timeout. */
+export function tailProbeDelay(pathTimeout: number, smoothedRtt: number, ackDelay: number): number {
+  // On a steady path the deviation nears zero, and the slightest hiccup would draw a probe.
+  return Math.max(pathTimeout, 1.25 * smoothedRtt + 2) + ackDelay;
+}
+
+/** A dialler has measured nothing, so its probes share out the first timeout evenly. */
+export function handshakeProbeDelay(initialTimeout: number): number {
+  return initialTimeout / (MAX_TAIL_PROBES + 1);
+}
