@@ -1,0 +1,104 @@
+import { DecodeError, decodeMultiStream } from '@msgpack/msgpack';
+import { EVENT_FIELDS, TRACE_FORMAT, TRACE_VERSION, type TraceEvent, type TraceHeader } from './format.js';
+
+/** Far above what the recorder writes, and low enough that a damaged length cannot take much memory. */
+const DECODER_LIMITS = {
+  maxStrLength: 4096,
+  maxBinLength: 4096,
+  maxExtLength: 4096,
+  maxArrayLength: 256,
+  maxMapLength: 256,
+};
+
+export interface TraceRecord {
+  /** Tells the connections of one file apart. */
+  connection: number;
+  /** In ms from the trace's time origin. */
+  time: number;
+  event: TraceEvent;
+}
+
+export interface TraceSummary {
+  /** A Unix time in ms. */
+  timeOrigin: number;
+  events: number;
+  /** `cut`: the writer had not closed the file. `damaged`: reading stopped at something that is no event. */
+  ending: 'complete' | 'cut' | 'damaged';
+}
+
+type EventDecoder = (record: unknown[]) => TraceEvent | 'unknown' | 'damaged';
+
+/**
+ * Hands over a trace's events one by one, up to the last that is whole. Events and fields that a later release
+ * added are passed over. Throws only if the bytes are no trace, or one of another version.
+ */
+export async function readTrace(
+  bytes: AsyncIterable<Uint8Array>,
+  onRecord: (record: TraceRecord) => void,
+): Promise<TraceSummary> {
+  const values = decodeValues(bytes);
+  try {
+    const header = checkHeader((await values.next()).value);
+    const decoders = header.events.map(decoderFor);
+    const summary: TraceSummary = { timeOrigin: header.timeOrigin, events: 0, ending: 'cut' };
+    for await (const value of values) {
+      summary.ending = value === null ? 'complete' : 'cut';
+      if (value === null) continue;
+      if (!isRecord(value)) return { ...summary, ending: 'damaged' };
+      const event = decoders[value[2]]?.(value) ?? 'damaged';
+      if (event === 'damaged') return { ...summary, ending: 'damaged' };
+      if (event === 'unknown') continue;
+      summary.events++;
+      onRecord({ connection: value[0], time: value[1], event });
+    }
+    return summary;
+  } finally {
+    await values.return();
+  }
+}
+
+/** Ends with undefined, which MessagePack cannot hold, where the bytes stop making sense. */
+async function* decodeValues(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<unknown, void> {
+  try {
+    yield* decodeMultiStream(bytes, DECODER_LIMITS);
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    yield undefined;
+  }
+}
+
+function checkHeader(value: unknown): TraceHeader {
+  const header = (value ?? {}) as TraceHeader;
+  if (header.format !== TRACE_FORMAT) throw new Error('not a karnet trace; the trace option and --trace record one');
+  if (header.version !== TRACE_VERSION) {
+    throw new Error(`a trace of version ${header.version}, and this karnet reads version ${TRACE_VERSION}`);
+  }
+  const isDate = typeof header.timeOrigin === 'number' && !Number.isNaN(new Date(header.timeOrigin).getTime());
+  if (!isDate || !Array.isArray(header.events) || !header.events.every(Array.isArray)) {
+    throw new Error("the trace's header is damaged");
+  }
+  return header;
+}
+
+function isRecord(value: unknown): value is [connection: number, time: number, code: number, ...fields: unknown[]] {
+  return Array.isArray(value) && Number.isInteger(value[0]) && Number.isFinite(value[1]) && Number.isInteger(value[2]);
+}
+
+function decoderFor([type, ...stored]: TraceHeader['events'][number]): EventDecoder {
+  if (!Object.hasOwn(EVENT_FIELDS, type)) return () => 'unknown';
+  const fields = Object.entries(EVENT_FIELDS[type as TraceEvent['type']]).map(([name, kind]) => ({
+    name,
+    kind,
+    at: stored.includes(name) ? 3 + stored.indexOf(name) : -1,
+  }));
+  return (record) => {
+    const event: Record<string, unknown> = { type };
+    for (const { name, kind, at } of fields) {
+      const value = record[at] ?? undefined;
+      const fits = kind === 'optional' ? value === undefined || typeof value === 'string' : typeof value === kind;
+      if (!fits) return 'damaged';
+      event[name] = value;
+    }
+    return event as unknown as TraceEvent;
+  };
+}
