@@ -1,4 +1,4 @@
-import { DecodeError, decodeMultiStream } from '@msgpack/msgpack';
+import { DecodeError, Decoder } from '@msgpack/msgpack';
 import { EVENT_FIELDS, TRACE_FORMAT, TRACE_VERSION, type TraceEvent, type TraceHeader } from './format.js';
 
 /** Far above what the recorder writes, and low enough that a damaged length cannot take much memory. */
@@ -60,7 +60,7 @@ export async function readTrace(
 /** Ends with undefined, which MessagePack cannot hold, where the bytes stop making sense. */
 async function* decodeValues(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<unknown, void> {
   try {
-    yield* decodeMultiStream(bytes, DECODER_LIMITS);
+    yield* new Decoder(DECODER_LIMITS).decodeStream(bytes);
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
     yield undefined;
