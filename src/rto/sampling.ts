@@ -28,3 +28,29 @@ export type SamplingRule = (acknowledgement: Acknowledgement) => Verdict;
 /** Karn's rules: time only a segment that was sent once, and keep the backoff until there is one. */
 export const karn: SamplingRule = ({ at, firstSentAt, transmissions }) =>
   transmissions === 1 ? { rtt: at - firstSentAt, keepBackoff: false } : { rtt: undefined, keepBackoff: true };
+
+/** Times from the first transmission. Every loss then adds its timeout to the sample. */
+export const first: SamplingRule = ({ at, firstSentAt }) => ({ rtt: at - firstSentAt, keepBackoff: false });
+
+/** Times from the last transmission. A late answer to an earlier one then passes for a quick one. */
+export const last: SamplingRule = ({ at, lastSentAt }) => ({
+  // The time that the peer held an answer to an earlier transmission can put `at` before the last one.
+  rtt: Math.max(0, at - lastSentAt),
+  keepBackoff: false,
+});
+
+/** Karn's rules without the third: drops the ambiguous sample, and the backoff with it. */
+export const ignore: SamplingRule = (acknowledgement) => ({ rtt: karn(acknowledgement).rtt, keepBackoff: false });
+
+/**
+ * Karn's rules, and one more sample on Partridge's assumption that packets keep their order: if a later packet was
+ * answered before this one, the first transmission was lost, so the answer is to the second.
+ */
+export const partridge: SamplingRule = (acknowledgement) => {
+  const { at, firstSentAt, lastSentAt, transmissions, newestAnsweredSentAt } = acknowledgement;
+  const firstWasLost = transmissions === 2 && newestAnsweredSentAt > firstSentAt;
+  // A first transmission that was merely overtaken betrays itself by an answer that comes impossibly soon.
+  const witnessRtt = lastSentAt - newestAnsweredSentAt;
+  const plausible = at - lastSentAt > Math.max(0, witnessRtt / 2);
+  return firstWasLost && plausible ? last(acknowledgement) : karn(acknowledgement);
+};
