@@ -47,10 +47,7 @@ export const ignore: SamplingRule = (acknowledgement) => ({ rtt: karn(acknowledg
  * answered before this one, the first transmission was lost, so the answer is to the second.
  */
 export const partridge: SamplingRule = (acknowledgement) => {
-  const { at, firstSentAt, lastSentAt, transmissions, newestAnsweredSentAt } = acknowledgement;
+  const { firstSentAt, transmissions, newestAnsweredSentAt } = acknowledgement;
   const firstWasLost = transmissions === 2 && newestAnsweredSentAt > firstSentAt;
-  // A first transmission that was merely overtaken betrays itself by an answer that comes impossibly soon.
-  const witnessRtt = lastSentAt - newestAnsweredSentAt;
-  const plausible = at - lastSentAt > Math.max(0, witnessRtt / 2);
-  return firstWasLost && plausible ? last(acknowledgement) : karn(acknowledgement);
+  return firstWasLost ? last(acknowledgement) : karn(acknowledgement);
 };
