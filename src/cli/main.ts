@@ -13,7 +13,7 @@ interface CommandEntry {
 }
 
 const COMMANDS: Record<string, CommandEntry> = {
-  // One line for each command.
+  link: { summary: 'put a lossy link in front of any UDP server', load: () => import('./link.js') },
 };
 
 async function buildProgram(words: string[]): Promise<Command> {

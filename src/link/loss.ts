@@ -5,19 +5,19 @@ import type { DirectionSettings } from './settings.js';
 export type LossProcess = (time: number) => boolean;
 
 export function lossProcess({ loss, burst, fade }: DirectionSettings, random: Random, now: number): LossProcess {
-  if (loss === 0 || loss === 1) return () => loss === 1;
-  return fade > 0 ? fades(loss, fade, random, now) : bursts(loss, burst, random);
+  return fade > 0 && loss > 0 && loss < 1 ? fades(loss, fade, random, now) : bursts(loss, burst, random);
 }
 
-/** Gilbert's two states, stepped once per datagram. */
-function bursts(loss: number, meanLength: number, random: Random): LossProcess {
-  // Independent losses already come in runs of 1 / (1 - loss), and no burst is shorter.
-  const recover = Math.min(1 / meanLength, 1 - loss);
-  const fail = (recover * loss) / (1 - loss);
-  let isLosing = false;
+/** Strikes `share` of its calls, in runs of `meanLength`: Gilbert's two states. */
+export function bursts(share: number, meanLength: number, random: Random): () => boolean {
+  if (share === 0 || share === 1) return () => share === 1;
+  // Independent strikes already come in runs of 1 / (1 - share), and no burst is shorter.
+  const leave = Math.min(1 / meanLength, 1 - share);
+  const enter = (leave * share) / (1 - share);
+  let isInBurst = false;
   return () => {
-    isLosing = isLosing ? random() >= recover : random() < fail;
-    return isLosing;
+    isInBurst = isInBurst ? random() >= leave : random() < enter;
+    return isInBurst;
   };
 }
 

@@ -1,8 +1,9 @@
+import { travelsAsIPv6 } from '../connection/address.js';
 import type { Clock } from '../time/clock.js';
 import { Bottleneck } from './bottleneck.js';
 import { DelayLine, type Deliver } from './delay-line.js';
-import { type LossProcess, lossProcess } from './loss.js';
-import { forkRandom, type Random, seededRandom } from './random.js';
+import { bursts, type LossProcess, lossProcess } from './loss.js';
+import { drawExponential, forkRandom, type Random, seededRandom } from './random.js';
 import {
   applyChanges,
   checkObject,
@@ -15,10 +16,17 @@ import {
 import { type DirectionStats, type LinkStats, WaitHistogram } from './stats.js';
 
 /** The IP and UDP headers in front of a datagram. */
-export const HEADER_BYTES = { ipv4: 28, ipv6: 48 } as const;
+const HEADER_BYTES = { ipv4: 28, ipv6: 48 } as const;
+
+export function headerBytesFor(address: string): number {
+  return travelsAsIPv6(address) ? HEADER_BYTES.ipv6 : HEADER_BYTES.ipv4;
+}
 
 /** What one direction holds at most, whatever its settings. More counts as overflow. */
 const MAX_IN_TRANSIT = { datagrams: 2 ** 20, bytes: 256 * 2 ** 20 } as const;
+
+/** Mean number of datagrams in a burst of long delays. */
+const GLITCH_LENGTH = 2;
 
 /** One way across a link: MTU, policer, queue and bottleneck, then loss, damage and delay. */
 export class Direction {
@@ -27,6 +35,7 @@ export class Direction {
   private readonly line: DelayLine;
   private readonly waits = new WaitHistogram();
   private isLost: LossProcess = () => false;
+  private isGlitch: () => boolean = () => false;
   private lastDue = 0;
   private readonly counts = {
     packets: 0,
@@ -49,10 +58,11 @@ export class Direction {
 
   configure(next: DirectionSettings): void {
     const now = this.clock.now();
-    const { loss, burst, fade } = this.settings;
+    const { loss, burst, fade, glitch } = this.settings;
     if (next.loss !== loss || next.burst !== burst || next.fade !== fade) {
       this.isLost = lossProcess(next, forkRandom(this.random), now);
     }
+    if (next.glitch !== glitch) this.isGlitch = bursts(next.glitch, GLITCH_LENGTH, this.random);
     this.bottleneck.configure(next, now);
     this.settings = next;
   }
@@ -75,7 +85,7 @@ export class Direction {
     const departure = bottleneck.enqueue(now, size);
     if (this.isLost(departure)) return this.drop('lost');
 
-    this.lastDue = Math.max(this.lastDue, departure + this.drawDelay());
+    this.lastDue = Math.max(this.lastDue, departure + this.drawDelay(size));
     this.forward(datagram, deliver);
     if (!this.happens(settings.duplicate)) return 1;
     counts.duplicated++;
@@ -104,9 +114,13 @@ export class Direction {
     return share > 0 && this.random() < share;
   }
 
-  private drawDelay(): number {
-    const { delay, jitter } = this.settings;
-    return jitter > 0 ? delay + jitter * this.random() : delay;
+  private drawDelay(size: number): number {
+    const { settings, random } = this;
+    let { delay } = settings;
+    if (settings.jitter > 0) delay += settings.jitter * random();
+    if (size > settings.longAbove) delay += settings.longDelay;
+    if (this.isGlitch()) delay += drawExponential(random, settings.glitchDelay);
+    return delay;
   }
 
   private forward(intact: Buffer, deliver: Deliver): void {

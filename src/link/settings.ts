@@ -6,6 +6,13 @@ export interface DirectionSettings {
   delay: number;
   /** Each datagram is delayed by up to this much more, evenly spread. Order is kept. */
   jitter: number;
+  /** Share of datagrams that fall in a burst of long delays, which lasts two datagrams on average. */
+  glitch: number;
+  /** Mean of the extra, exponentially distributed delay in such a burst. Order is kept. */
+  glitchDelay: number;
+  /** A packet larger than this is delayed by `longDelay` more, as on a path that must split it. */
+  longAbove: number;
+  longDelay: number;
   /** Share of datagrams lost. They have used the bottleneck by then. */
   loss: number;
   /** Mean number of datagrams lost in a row. At 1, each loss is independent. */
@@ -51,6 +58,10 @@ export interface LinkSettings extends LinkChanges {
 export const PERFECT_DIRECTION: Readonly<DirectionSettings> = {
   delay: 0,
   jitter: 0,
+  glitch: 0,
+  glitchDelay: 0,
+  longAbove: 0,
+  longDelay: 0,
   loss: 0,
   burst: 1,
   fade: 0,
@@ -84,6 +95,10 @@ const RATE = between(1, Infinity, 'at least 1 bit per second');
 const RULES: Record<keyof DirectionSettings, Rule> = {
   delay: TIME,
   jitter: TIME,
+  glitch: SHARE,
+  glitchDelay: TIME,
+  longAbove: between(0, Infinity, 'a size in bytes, 0 or more'),
+  longDelay: TIME,
   loss: SHARE,
   burst: between(1, Number.MAX_VALUE, 'a mean number of datagrams, at least 1'),
   fade: TIME,
@@ -135,6 +150,14 @@ export function applyChanges(current: DirectionSettings, changes: LinkChanges, w
   return next;
 }
 
+/** `base` with `changes` laid over it. Throws on a bad setting in either. */
+export function overlay(base: LinkSettings, changes: LinkSettings): LinkSettings {
+  const { seed: baseSeed, ...first } = base;
+  const { seed = baseSeed, ...second } = changes;
+  const settle = (way: 'up' | 'down') => applyChanges(applyChanges(PERFECT_DIRECTION, first, way), second, way);
+  return { seed, up: settle('up'), down: settle('down') };
+}
+
 function checked(changes: object, prefix: string): Partial<DirectionSettings> {
   const entries = Object.entries(changes).map(([name, value]) => {
     if (!Object.hasOwn(RULES, name)) {
@@ -145,5 +168,6 @@ function checked(changes: object, prefix: string): Partial<DirectionSettings> {
     if (!RULES[key].holds(value)) refuse(prefix + name, RULES[key].accepts, value);
     return [key, value];
   });
-  return Object.fromEntries(entries);
+  // A new rate replaces a trace that was in force.
+  return { ...('rate' in changes && { capacity: undefined }), ...Object.fromEntries(entries) };
 }

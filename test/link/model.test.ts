@@ -55,6 +55,22 @@ describe('delay', () => {
     expectNear(mean(delays), 25, 0.01);
   });
 
+  test('glitches delay their share, two datagrams at a time', () => {
+    const { arrivals } = run({ glitch: 0.1, glitchDelay: 100 }, { gap: 5000 });
+    const late = arrivals.filter(({ delay }) => delay > 0);
+    const prompt = arrivals.filter(({ delay }) => delay === 0);
+    expectNear(late.length, 5000, 0.08);
+    expectNear(mean(late.map(({ delay }) => delay)), 100, 0.05);
+    expectNear(mean(lossRuns(prompt.map(({ number }) => number))), 2, 0.05);
+  });
+
+  test.each([
+    [100, 10],
+    [101, 60],
+  ])('above a size the delay takes a step: %i bytes, %i ms', (size, delay) => {
+    expect(run({ delay: 10, longAbove: 128, longDelay: 50 }, { count: 1, size }).arrivals[0].delay).toBe(delay);
+  });
+
   test('neither jitter nor a falling delay reorders', () => {
     const each = (link, number) => number === 500 && link.set({ delay: 1 });
     const { numbers } = run({ delay: 200, jitter: 50 }, { count: 1000, each });
@@ -172,6 +188,11 @@ describe('bottleneck', () => {
   ])('by a trace, %s', (_, traffic, times) => {
     const { arrivals } = run({ capacity: [2, 2, 10] }, { count: times.length, ...traffic });
     expect(arrivals.map(({ at }) => at)).toEqual(times);
+  });
+
+  test('a new rate replaces a trace', () => {
+    const each = (link) => link.set({ rate: 1e6 });
+    expect(run({ capacity: [500] }, { count: 1, size: 1222, each }).arrivals[0].at).toBe(10);
   });
 
   test('holds 256 MiB at most', () => {
