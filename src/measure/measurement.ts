@@ -1,14 +1,16 @@
 /** One round trip: RFC 2681's singleton. Imported files may give no more than the delay. */
 export interface Probe {
-  /** The round-trip delay, less the systematic error. Undefined for a lost probe. */
+  /** The round-trip delay, less the systematic error but never below 0. Undefined for a lost probe. */
   delayMs: number | undefined;
   /** When it was sent, counted from the start of the measurement. */
   sentAtMs?: number;
   /** The size of the probe, and of its reply. */
   bytes?: number;
-  /** The part of the delay that passed before the operating system had taken the probe. */
+  /** The first of three parts that add up to the delay as measured: until the operating system took the probe. */
   waitMs?: number;
-  /** The part of the delay for which the far host held the probe. */
+  /** The way there and back. */
+  networkMs?: number;
+  /** How long the far host held the probe. */
   heldMs?: number;
 }
 
