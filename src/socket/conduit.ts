@@ -1,0 +1,176 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Duplex } from 'node:stream';
+import type { Failure } from '../connection/failure.js';
+import type { Channel, ChannelHandler } from '../endpoint/channel.js';
+import type { BufferReader } from './buffer-reader.js';
+import { codedError, systemError } from './errors.js';
+
+export type WriteCallback = (error?: Error | null) => void;
+
+/**
+ * Carries bytes between a channel and a stream, with backpressure both ways. A socket makes a new one each time it
+ * connects. It is an async resource so that connections on one port keep their own `AsyncLocalStorage` contexts.
+ */
+export class Conduit extends AsyncResource implements ChannelHandler {
+  /** Undefined until the connection is open. It stays after closing, for addresses and figures. */
+  channel: Channel | undefined;
+  /** Restarted by the application's traffic, and by nothing else. */
+  idleTimer: NodeJS.Timeout | undefined;
+  bytesRead = 0;
+  bytesWritten = 0;
+  closed = false;
+
+  readonly #stream: Duplex;
+  readonly #reader: BufferReader | undefined;
+  #referenced = true;
+  #reading = false;
+  #peerEnded = false;
+  /** The write in progress: its chunks, the first that the channel has not wholly taken, and its callback. */
+  #chunks: Buffer[] | undefined;
+  #nextChunk = 0;
+  #onWritten: WriteCallback | undefined;
+
+  constructor(stream: Duplex, reader: BufferReader | undefined) {
+    super('KARNET_SOCKET');
+    this.#stream = stream;
+    this.#reader = reader;
+  }
+
+  open(channel: Channel): void {
+    this.channel = channel;
+    channel.handler = this;
+    this.idleTimer?.refresh();
+    if (this.#reading) channel.resume();
+    this.#holdProcess();
+  }
+
+  close(how: 'close' | 'reset'): void {
+    this.closed = true;
+    this.#reading = false;
+    this.channel?.[how]();
+  }
+
+  setReferenced(referenced: boolean): void {
+    this.#referenced = referenced;
+    this.#holdProcess();
+  }
+
+  /** As in `node:net`, a socket that waits for no input does not hold the process. Undelivered bytes still do. */
+  #holdProcess(): void {
+    if (this.closed) return;
+    if (this.#referenced && this.#reading && !this.#peerEnded) this.channel?.ref();
+    else this.channel?.unref();
+  }
+
+  resume(): void {
+    if (this.#reading || this.closed) return;
+    this.#reading = true;
+    this.channel?.resume();
+    this.#holdProcess();
+    if (this.#reader?.isEmpty === false) process.nextTick(() => this.runInAsyncScope(this.#feedReader, this));
+  }
+
+  pause(): void {
+    if (!this.#reading) return;
+    this.#reading = false;
+    this.channel?.pause();
+    this.#holdProcess();
+  }
+
+  /** Calls back once the send buffer has taken every chunk. Before the connection opens, waits for `flush`. */
+  write(chunks: Buffer[], callback: WriteCallback): void {
+    for (const chunk of chunks) this.bytesWritten += chunk.length;
+    this.#chunks = chunks;
+    this.#nextChunk = 0;
+    this.#onWritten = callback;
+    this.flush();
+  }
+
+  flush(): void {
+    const { channel } = this;
+    const chunks = this.#chunks;
+    if (!channel || !chunks || this.closed) return;
+    this.idleTimer?.refresh();
+    for (; this.#nextChunk < chunks.length; this.#nextChunk++) {
+      const chunk = chunks[this.#nextChunk] as Buffer;
+      const taken = channel.write(chunk);
+      if (taken === chunk.length) continue;
+      if (channel.writeFailure) this.#finishWrite(systemError('write', channel.writeFailure));
+      else chunks[this.#nextChunk] = chunk.subarray(taken);
+      return;
+    }
+    this.#finishWrite();
+  }
+
+  /** Fails the write that closing cut short: a callback without an error would promise delivery. */
+  cancelWrite(): void {
+    if (!this.#onWritten) return;
+    this.#finishWrite(
+      this.channel
+        ? systemError('write', { code: 'ECANCELED' })
+        : codedError('ERR_SOCKET_CLOSED_BEFORE_CONNECTION', 'Socket closed before the connection was established'),
+    );
+  }
+
+  #finishWrite(error?: Error): void {
+    const callback = this.#onWritten;
+    this.#chunks = this.#onWritten = undefined;
+    callback?.(error);
+  }
+
+  /** The dialler hears this: a channel is already open when it comes here. */
+  onConnect(): void {}
+
+  onData(chunk: Buffer): void {
+    this.runInAsyncScope(this.#receive, this, chunk);
+  }
+
+  onEnd(): void {
+    this.#peerEnded = true;
+    this.#holdProcess();
+    if (this.#reader?.isEmpty !== false) this.runInAsyncScope(this.#endStream, this);
+  }
+
+  onWritable(): void {
+    this.runInAsyncScope(this.flush, this);
+  }
+
+  onError(failure: Failure): void {
+    // Destroying drops what the stream holds, so its reader first gets a turn at the bytes that came just before.
+    this.runInAsyncScope(setImmediate, undefined, () => {
+      if (!this.closed) this.#stream.destroy(systemError('read', failure));
+    });
+  }
+
+  onMessage(message: Buffer): void {
+    this.idleTimer?.refresh();
+    this.runInAsyncScope(() => this.#stream.emit('message', message));
+  }
+
+  #receive(chunk: Buffer): void {
+    this.idleTimer?.refresh();
+    this.bytesRead += chunk.length;
+    if (this.#reader) {
+      this.#reader.add(chunk);
+      this.#feedReader();
+    } else if (!this.#stream.push(chunk)) {
+      this.pause();
+    }
+  }
+
+  #feedReader(): void {
+    const reader = this.#reader as BufferReader;
+    while (this.#reading && !reader.isEmpty) {
+      if (!reader.hasRoom) this.#stream.destroy(systemError('read', { code: 'ENOBUFS' }));
+      else if (!reader.deliver()) this.pause();
+    }
+    if (this.#peerEnded && reader.isEmpty && !this.closed) this.#endStream();
+  }
+
+  #endStream(): void {
+    this.idleTimer?.refresh();
+    this.#stream.push(null);
+    // Emits `end` even when nobody reads, provided that nothing is unread.
+    this.#stream.read(0);
+  }
+}

@@ -1,0 +1,85 @@
+import { channel as diagnosticsChannel } from 'node:diagnostics_channel';
+import type { ConnectionEvent, ConnectionObserver } from '../connection/events.js';
+import type { Channel } from '../endpoint/channel.js';
+import { openTrace } from '../trace/recorder.js';
+import type { Logger, Transport } from './options.js';
+
+type Role = 'client' | 'server';
+
+const NEW_SOCKET = {
+  client: diagnosticsChannel('karnet.client.socket'),
+  server: diagnosticsChannel('karnet.server.socket'),
+};
+const OPENED = diagnosticsChannel('karnet.connection.open');
+const CLOSED = diagnosticsChannel('karnet.connection.close');
+const EVENTS = diagnosticsChannel('karnet.connection.event');
+
+/** The rare events, logged at `debug`. The others come with every packet, and are logged at `trace`. */
+const RARE_EVENTS = new Set<ConnectionEvent['type']>(['timeout', 'undo', 'mtu', 'migrated']);
+
+/** The counterpart of Node's `net.client.socket` and `net.server.socket` channels. */
+export function announce(role: Role, socket: object): void {
+  if (NEW_SOCKET[role].hasSubscribers) NEW_SOCKET[role].publish({ socket });
+}
+
+/** Keeps the trace file open, if there is one, until the returned function is called. */
+export function holdTrace({ trace }: Transport): (() => void) | undefined {
+  return trace === undefined ? undefined : openTrace(trace).release;
+}
+
+/** Tells one connection's story to the log, the trace and `node:diagnostics_channel`. */
+export class Monitor {
+  readonly #socket: object;
+  readonly #channel: Channel;
+  readonly #role: Role;
+  readonly #log: Logger | undefined;
+
+  /** Unless somebody wants its events now, the channel gets no observer, and so builds none. */
+  constructor(socket: object, channel: Channel, role: Role, { logger, trace }: Transport) {
+    this.#socket = socket;
+    this.#channel = channel;
+    this.#role = role;
+    const { id, local, remote } = channel;
+    this.#log = logger?.child({ connection: id, role, remoteAddress: remote.address, remotePort: remote.port });
+    let record: ConnectionObserver | undefined;
+    if (trace !== undefined) {
+      const file = openTrace(trace);
+      record = file.observe({ id, role, local, remote });
+      file.release();
+    }
+    const isHeard = EVENTS.hasSubscribers || this.#log?.isLevelEnabled('debug');
+    channel.observer = isHeard ? this.#relay(record) : record;
+  }
+
+  opened(): void {
+    const { id, local } = this.#channel;
+    this.#log?.info({ localAddress: local.address, localPort: local.port }, 'connection opened');
+    if (OPENED.hasSubscribers) OPENED.publish({ socket: this.#socket, id, role: this.#role });
+  }
+
+  dialFailed(error: Error): void {
+    this.#log?.warn({ err: error }, 'dial failed');
+  }
+
+  closed(error: Error | null): void {
+    if (!this.#log && !CLOSED.hasSubscribers) return;
+    const stats = this.#channel.stats();
+    // An application's error may quote the payload, so only its code is logged.
+    if (error) this.#log?.warn({ code: (error as NodeJS.ErrnoException).code, stats }, 'connection failed');
+    else this.#log?.info({ stats }, 'connection closed');
+    CLOSED.publish({ socket: this.#socket, id: this.#channel.id, role: this.#role, error: error ?? undefined, stats });
+  }
+
+  /** Loggers and subscribers are the user's code, which must not run in the middle of a packet. */
+  #relay(record: ConnectionObserver | undefined): ConnectionObserver {
+    return (time, event) => {
+      record?.(time, event);
+      const level = RARE_EVENTS.has(event.type) ? 'debug' : 'trace';
+      if (!EVENTS.hasSubscribers && !this.#log?.isLevelEnabled(level)) return;
+      process.nextTick(() => {
+        this.#log?.[level]({ event }, event.type);
+        EVENTS.publish({ socket: this.#socket, id: this.#channel.id, time, event });
+      });
+    };
+  }
+}

@@ -1,0 +1,173 @@
+import {
+  type ConnectionSettings,
+  DATAGRAM_SIZE_RANGE,
+  DEFAULT_SETTINGS,
+  MAX_WINDOW_RANGE,
+  MIN_RATE,
+} from '../connection/settings.js';
+import type { DatagramShim } from '../endpoint/datagram-socket.js';
+import { DEFAULT_LIMITS, type EndpointLimits } from '../endpoint/endpoint.js';
+import { ESTIMATORS, type EstimatorName, SAMPLING_RULES, type SamplingRuleName } from '../rto/catalog.js';
+import type { Estimator } from '../rto/estimator.js';
+import type { TimerOptions } from '../rto/retransmission-timer.js';
+import type { SamplingRule } from '../rto/sampling.js';
+import { checkInteger, checkType, MAX_INT32 } from './arguments.js';
+import { invalidType, invalidValue, outOfRange } from './errors.js';
+
+/** The part of a pino logger that karnet uses. */
+export interface Logger {
+  child(bindings: Record<string, unknown>): Logger;
+  isLevelEnabled(level: string): boolean;
+  trace(fields: object, message: string): void;
+  debug(fields: object, message: string): void;
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+}
+
+/** karnet's own options, taken by `connect`, `createServer` and `new Socket`. Times are in ms and sizes in bytes. */
+export interface TransportOptions {
+  /** The retransmission timeout before a round trip has been measured. Default 1,000. */
+  initialRto?: number | undefined;
+  /** The least retransmission timeout. Default 100. */
+  minRto?: number | undefined;
+  /** Where backoff stops, unless the path is measured to need more. Default 4,000. */
+  maxRto?: number | undefined;
+  /** Unanswered retransmissions in a row after which the connection fails with `ETIMEDOUT`. Default 30. */
+  maxRetransmits?: number | undefined;
+  /** A name from `karnet/rto`, or a function that makes one connection's estimator. Default `'rfc6298'`. */
+  estimator?: EstimatorName | (() => Estimator) | undefined;
+  /** A name from `karnet/rto`, or a rule of your own. Default `'karn'`. */
+  sampling?: SamplingRuleName | SamplingRule | undefined;
+  /** The congestion controller. Default `'bbr'`. */
+  congestion?: ConnectionSettings['congestion'] | undefined;
+  /** Cap on each connection's sending rate, in bits per second. Default none. */
+  maxRate?: number | undefined;
+  /** Cap on each connection's receive window, and on its send buffer. Default 32 MiB. */
+  maxWindow?: number | undefined;
+  /** Cap on the UDP payload. Default: what a 1,500-byte MTU holds, or more on loopback. */
+  maxDatagramSize?: number | undefined;
+  /** Whether a thin stream on a lossy path repeats its unacknowledged bytes. Default true. */
+  redundancy?: boolean | undefined;
+  /** Stands between karnet and its UDP socket, such as `createLink()` from `karnet/link`. */
+  link?: DatagramShim | undefined;
+  /** A pino logger. Each connection logs through a child of it. */
+  logger?: Logger | undefined;
+  /** A file that records each connection's events, for `karnet report`. */
+  trace?: string | undefined;
+}
+
+/** Limits on one UDP port. Past either, a dialler gets `ENOBUFS` and the open connections go on. */
+export interface LimitOptions {
+  /** Connections on the port, those still closing included. Default 65,536. */
+  connectionLimit?: number | undefined;
+  /** Bytes in the buffers of all its connections. Default 1 GiB. */
+  maxBufferedBytes?: number | undefined;
+}
+
+/** {@link TransportOptions}, checked and complete. */
+export interface Transport extends Pick<TransportOptions, 'link' | 'logger' | 'trace'> {
+  readonly settings: ConnectionSettings;
+}
+
+const DEFAULT_TRANSPORT: Transport = { settings: DEFAULT_SETTINGS };
+const CONTROLLERS = { bbr: 'bbr', cubic: 'cubic' } as const;
+const LOGGER_METHODS = ['child', 'isLevelEnabled', 'trace', 'debug', 'info', 'warn'];
+const TIMEOUT_RANGE = { min: 1, max: MAX_INT32 };
+
+/** Lays `options` over `base`. Other keys are ignored, since libraries pass their own along. */
+export function readTransport(options: TransportOptions, base = DEFAULT_TRANSPORT): Transport {
+  const { settings } = base;
+  return {
+    settings: {
+      timer: readTimer(options, settings.timer),
+      congestion: named('congestion', options.congestion, CONTROLLERS) ?? settings.congestion,
+      maxRate: number('maxRate', options.maxRate, { min: MIN_RATE, max: Infinity }) ?? settings.maxRate,
+      maxWindow: integer('maxWindow', options.maxWindow, MAX_WINDOW_RANGE) ?? settings.maxWindow,
+      maxDatagramSize:
+        integer('maxDatagramSize', options.maxDatagramSize, DATAGRAM_SIZE_RANGE) ?? settings.maxDatagramSize,
+      redundancy: typed('redundancy', options.redundancy, 'boolean') ?? settings.redundancy,
+    },
+    link: readLink(options.link) ?? base.link,
+    logger: shaped('logger', options.logger, LOGGER_METHODS, 'a pino logger') ?? base.logger,
+    trace: typed('trace', options.trace, 'string') ?? base.trace,
+  };
+}
+
+export function readLink(link: DatagramShim | undefined): DatagramShim | undefined {
+  return shaped('link', link, ['wrap'], 'a link, as createLink() from karnet/link returns');
+}
+
+export function readLimits({ connectionLimit, maxBufferedBytes }: LimitOptions): EndpointLimits {
+  const max = Number.MAX_SAFE_INTEGER;
+  return {
+    maxConnections: integer('connectionLimit', connectionLimit, { min: 1, max }) ?? DEFAULT_LIMITS.maxConnections,
+    maxBufferedBytes:
+      integer('maxBufferedBytes', maxBufferedBytes, { min: MAX_WINDOW_RANGE.min, max }) ??
+      DEFAULT_LIMITS.maxBufferedBytes,
+  };
+}
+
+function readTimer(options: TransportOptions, base: TimerOptions): TimerOptions {
+  const minRto = number('minRto', options.minRto, TIMEOUT_RANGE);
+  const maxRto = number('maxRto', options.maxRto, { min: minRto ?? TIMEOUT_RANGE.min, max: TIMEOUT_RANGE.max });
+  const estimator = namedOrOwn('estimator', options.estimator, ESTIMATORS);
+  // Tried now, so that a faulty one throws here and not while a packet is being handled.
+  if (typeof options.estimator === 'function') {
+    const made = options.estimator();
+    if (!hasMethods(made, ['observe', 'timeout'])) {
+      throw invalidValue('options.estimator', made, 'must return an object with observe() and timeout()');
+    }
+  }
+  return {
+    initialRto: number('initialRto', options.initialRto, TIMEOUT_RANGE) ?? base.initialRto,
+    minRto: minRto ?? Math.min(base.minRto, maxRto ?? Infinity),
+    maxRto: maxRto ?? base.maxRto,
+    maxRetransmits:
+      integer('maxRetransmits', options.maxRetransmits, { min: 0, max: MAX_INT32 }) ?? base.maxRetransmits,
+    estimator: estimator ?? base.estimator,
+    sampling: namedOrOwn('sampling', options.sampling, SAMPLING_RULES) ?? base.sampling,
+  };
+}
+
+// Each reader below passes a good value, takes null or undefined as "not given", and throws at anything else.
+
+interface Range {
+  readonly min: number;
+  readonly max: number;
+}
+
+export function typed<T>(name: string, value: T | undefined, type: 'boolean' | 'number' | 'string'): T | undefined {
+  if (value != null) checkType(`options.${name}`, value, type);
+  return value ?? undefined;
+}
+
+export function integer(name: string, value: number | undefined, { min, max }: Range): number | undefined {
+  if (value != null) checkInteger(`options.${name}`, value, min, max);
+  return value ?? undefined;
+}
+
+function number(name: string, value: number | undefined, { min, max }: Range): number | undefined {
+  const given = typed(name, value, 'number');
+  if (given === undefined || (given >= min && given <= max)) return given;
+  throw outOfRange(`options.${name}`, max === Infinity ? `>= ${min}` : `>= ${min} && <= ${max}`, given);
+}
+
+function named<T>(name: string, value: unknown, catalog: Record<string, T>, orElse = ''): T | undefined {
+  if (value == null) return undefined;
+  if (typeof value === 'string' && Object.hasOwn(catalog, value)) return catalog[value];
+  const names = Object.keys(catalog).map((key) => `'${key}'`);
+  throw invalidValue(`options.${name}`, value, `must be one of: ${names.join(', ')}${orElse}`);
+}
+
+function namedOrOwn<T>(name: string, value: unknown, catalog: Record<string, T>): T | undefined {
+  return typeof value === 'function' ? (value as T) : named(name, value, catalog, ', or a function');
+}
+
+function shaped<T>(name: string, value: T | undefined, methods: string[], expected: string): T | undefined {
+  if (value != null && !hasMethods(value, methods)) throw invalidType(`options.${name}`, expected, value);
+  return value ?? undefined;
+}
+
+function hasMethods(value: unknown, methods: string[]): boolean {
+  return methods.every((method) => typeof Object(value)[method] === 'function');
+}

@@ -1,0 +1,111 @@
+import { Socket as UdpSocket } from 'node:dgram';
+import type { AddressInfo } from 'node:net';
+import type { Failure } from '../connection/failure.js';
+import type { Endpoint as CoreEndpoint, EndpointStats } from '../endpoint/endpoint.js';
+import { adoptEndpoint } from '../endpoint/udp.js';
+import { addressInfo, familyOf } from './addresses.js';
+import type { Endpoint, EndpointOptions } from './api.js';
+import { toPort } from './arguments.js';
+import { bindToListen } from './bind.js';
+import { invalidType, invalidValue } from './errors.js';
+import { readLimits, readLink } from './options.js';
+
+const CLOSED: Failure = { code: 'EBADF', detail: 'the endpoint is closed' };
+
+/** The user's hold on a UDP port, which servers and sockets borrow. */
+export class SharedEndpoint implements Endpoint {
+  readonly core: CoreEndpoint;
+  /** The server that listens here. */
+  server: { close(): unknown } | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(core: CoreEndpoint) {
+    this.core = core;
+  }
+
+  address(): AddressInfo {
+    return addressInfo(this.core.address);
+  }
+
+  stats(): EndpointStats {
+    return this.core.stats();
+  }
+
+  close(): Promise<void> {
+    this.server?.close();
+    this.#closing ??= new Promise((resolve) => this.core.release(resolve));
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  refusalToListen(): Failure | undefined {
+    if (this.#closing) return CLOSED;
+    return this.server ? { code: 'EADDRINUSE' } : undefined;
+  }
+
+  refusalToDial(address: string): Failure | undefined {
+    if (this.#closing) return CLOSED;
+    const reachable = familyOf(address) <= familyOf(this.core.address.address);
+    return reachable ? undefined : { code: 'EAFNOSUPPORT', detail: 'the endpoint is bound to IPv4' };
+  }
+}
+
+/** Binds one UDP port, or borrows yours, for `server.listen({ endpoint })` and `connect({ endpoint })` to share. */
+export async function createEndpoint(options: EndpointOptions = {}): Promise<Endpoint> {
+  if (typeof options !== 'object' || options === null) throw invalidType('options', 'of type object', options);
+  const limits = readLimits(options);
+  const link = readLink(options.link);
+  let core: CoreEndpoint;
+  if (options.socket == null) {
+    const place = { ...options, port: toPort('options.port', options.port ?? 0), link };
+    core = await new Promise((resolve, reject) => {
+      bindToListen(
+        place,
+        () => true,
+        (outcome) => (outcome instanceof Error ? reject(outcome) : resolve(outcome)),
+      );
+    });
+  } else {
+    refuseBeside('socket', options, ['port', 'host', 'ipv6Only', 'reusePort']);
+    checkUdpSocket(options.socket);
+    core = adoptEndpoint(options.socket, link);
+  }
+  core.limits = limits;
+  return new SharedEndpoint(core);
+}
+
+/** Reads the `endpoint` option. The endpoint has already settled the options named in `settled`. */
+export function readEndpoint<Options extends { endpoint?: Endpoint | undefined }>(
+  options: Options,
+  settled: (keyof Options & string)[],
+): SharedEndpoint | undefined {
+  const { endpoint } = options;
+  if (endpoint == null) return undefined;
+  if (!(endpoint instanceof SharedEndpoint)) {
+    throw invalidType('options.endpoint', 'an endpoint from createEndpoint()', endpoint);
+  }
+  refuseBeside('endpoint', options, settled);
+  return endpoint;
+}
+
+function refuseBeside<Options>(given: string, options: Options, names: (keyof Options & string)[]): void {
+  const name = names.find((each) => options[each]);
+  if (name) throw invalidValue(`options.${name}`, options[name], `cannot be used with options.${given}`);
+}
+
+function checkUdpSocket(socket: unknown): void {
+  if (!(socket instanceof UdpSocket)) throw invalidType('options.socket', 'an instance of dgram.Socket', socket);
+  // dgram tells its state only by throwing.
+  const answers = (method: 'address' | 'remoteAddress'): boolean => {
+    try {
+      return socket[method]().port > 0;
+    } catch {
+      return false;
+    }
+  };
+  if (!answers('address')) throw invalidValue('options.socket', 'an unbound socket', 'must be bound');
+  if (answers('remoteAddress')) throw invalidValue('options.socket', 'a connected socket', 'must not be connected');
+}

@@ -1,0 +1,389 @@
+import type { AddressInfo, BlockList, OnReadOpts, SocketReadyState } from 'node:net';
+import { addAbortSignal, Duplex, type DuplexOptions } from 'node:stream';
+import { isUint8Array } from 'node:util/types';
+import type { ConnectionStats } from '../connection/stats.js';
+import type { Channel } from '../endpoint/channel.js';
+import { addressInfo } from './addresses.js';
+import type * as api from './api.js';
+import { checkCommonOptions, checkInteger, checkSignal, checkType, readOverloads } from './arguments.js';
+import { BufferReader } from './buffer-reader.js';
+import { Conduit, type WriteCallback } from './conduit.js';
+import { Dialler } from './dialler.js';
+import { codedError, invalidType, invalidValue, socketClosed, systemError, unsupported } from './errors.js';
+import { startIdleTimer } from './idle-timer.js';
+import { migrate } from './migrate.js';
+import { announce, holdTrace, Monitor } from './monitor.js';
+import { readTransport, type Transport } from './options.js';
+import { readRoute } from './route.js';
+
+/** RFC 8085, 3.5: the most often that UDP keep-alives should be sent. TCP's two hours would outlast any NAT. */
+const DEFAULT_KEEP_ALIVE_MS = 15_000;
+
+/** What a server hands to the socket of a connection that it accepted. */
+export class Accepted {
+  constructor(
+    readonly channel: Channel,
+    readonly transport: Transport,
+    readonly onDestroy: () => void,
+  ) {}
+}
+
+interface KeepAliveOptions {
+  enable?: boolean;
+  initialDelay?: number;
+}
+
+interface QueuedWrite {
+  chunk: Buffer | string;
+  encoding: BufferEncoding;
+}
+
+/** `net.Socket`, member for member. It is no subclass of it, because `node:tls` would look for a native handle. */
+export class Socket extends Duplex implements api.Socket {
+  declare autoSelectFamilyAttemptedAddresses: string[];
+  declare timeout?: number;
+  declare server?: api.Server;
+  declare private readonly writableBuffer: QueuedWrite[];
+  /** Node's streams have this for the sake of sockets that connect again. */
+  declare private readonly _undestroy: () => void;
+
+  connecting = false;
+  #transport: Transport;
+  #conduit: Conduit | undefined;
+  #dialler: Dialler | undefined;
+  #monitor: Monitor | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
+  #releaseTrace: (() => void) | undefined;
+  #onDestroy: (() => void) | undefined;
+  readonly #onread: OnReadOpts | undefined;
+  readonly #blockList: BlockList | undefined;
+  readonly #signal: AbortSignal | undefined;
+  #noDelay: boolean;
+  #keepAlive = false;
+  #keepAliveDelay = DEFAULT_KEEP_ALIVE_MS;
+  #typeOfService = 0;
+  #referenced = true;
+  #resetting = false;
+
+  constructor(given?: api.SocketOptions | null, accepted?: unknown) {
+    super(streamOptions(given));
+    const options = given ?? {};
+    checkCommonOptions(options);
+    this.#transport = accepted instanceof Accepted ? accepted.transport : readTransport(options);
+    this.#onread = options.onread;
+    this.#blockList = options.blockList;
+    this.#noDelay = Boolean(options.noDelay ?? true);
+    this.setKeepAlive(Boolean(options.keepAlive), options.keepAliveInitialDelay);
+    if (options.typeOfService !== undefined) {
+      checkInteger('options.typeOfService', options.typeOfService, 0, 255);
+      this.#typeOfService = options.typeOfService;
+    }
+    if (options.signal) {
+      checkSignal(options.signal);
+      this.#signal = options.signal;
+      addAbortSignal(options.signal, this);
+    }
+    if (accepted instanceof Accepted) {
+      this.#onDestroy = accepted.onDestroy;
+      this.#newConduit();
+      this.#open(accepted.channel, new Monitor(this, accepted.channel, 'server', this.#transport));
+    }
+  }
+
+  connect(...args: unknown[]): this {
+    const { options, callback } = readOverloads<api.ConnectOptions & { path?: unknown }>(args);
+    if (options.path) throw unsupported('path');
+    if (options.port === undefined) {
+      throw codedError('ERR_MISSING_ARGS', 'The "options" or "port" or "path" argument must be specified', TypeError);
+    }
+    const route = readRoute(options);
+    const transport = readTransport(options, this.#transport);
+    if (callback) this.once('connect', callback);
+    if (this.#signal?.aborted) return this;
+    if (this.#isActive) {
+      const failure = { code: this.connecting ? 'EALREADY' : 'EISCONN' };
+      process.nextTick(() => this.destroy(systemError('connect', failure, { address: route.host, port: route.port })));
+      return this;
+    }
+    this.#releaseTrace = holdTrace(transport);
+    this.#transport = transport;
+    this._undestroy();
+    this.#newConduit();
+    this.connecting = true;
+    this.#dialler = new Dialler(this, { route, transport, blockList: this.#blockList }, (channel, monitor) => {
+      this.#open(channel, monitor);
+      this.emit('connect');
+      this.emit('ready');
+      if (!this.isPaused()) this.read(0);
+    });
+    announce('client', this);
+    this.#dialler?.start();
+    return this;
+  }
+
+  #newConduit(): void {
+    this.#conduit = new Conduit(this, BufferReader.from(this, this.#onread));
+    this.#conduit.idleTimer = this.#idleTimer?.refresh();
+    this.#conduit.setReferenced(this.#referenced);
+  }
+
+  #open(channel: Channel, monitor: Monitor): void {
+    this.connecting = false;
+    this.#dialler = undefined;
+    this.#monitor = monitor;
+    this.#conduit?.open(channel);
+    if (!this.#noDelay) channel.setNoDelay(false);
+    if (this.#keepAlive) channel.setKeepAlive(this.#keepAliveDelay);
+    monitor.opened();
+  }
+
+  /** Connecting or connected. */
+  get #isActive(): boolean {
+    return this.#conduit?.closed === false;
+  }
+
+  /** The channel, while it is open. */
+  get #channel(): Channel | undefined {
+    return this.#isActive ? this.#conduit?.channel : undefined;
+  }
+
+  override _read(): void {
+    if (this.#isActive) this.#conduit?.resume();
+    else this.once('connect', this._read);
+  }
+
+  // With `onread` no bytes pass through the stream, so its buffer cannot stop and start the channel.
+  override pause(): this {
+    if (this.#onread) this.#conduit?.pause();
+    return super.pause();
+  }
+
+  override resume(): this {
+    if (this.#onread) this.#conduit?.resume();
+    return super.resume();
+  }
+
+  override write(chunk: unknown, encoding?: BufferEncoding | WriteCallback, callback?: WriteCallback): boolean {
+    if (!this.writableEnded || !this.readableEnded || this.allowHalfOpen) {
+      return super.write(chunk, encoding as BufferEncoding, callback);
+    }
+    // The peer's FIN ended this side, so "write after end" would blame the wrong party.
+    const error = Object.assign(new Error('This socket has been ended by the other party'), { code: 'EPIPE' });
+    const done = typeof encoding === 'function' ? encoding : callback;
+    if (typeof done === 'function') process.nextTick(done, error);
+    this.destroy(error);
+    return false;
+  }
+
+  override _write(chunk: Buffer | string, encoding: BufferEncoding, callback: WriteCallback): void {
+    this.#send([toBuffer(chunk, encoding)], callback);
+  }
+
+  override _writev(writes: QueuedWrite[], callback: WriteCallback): void {
+    const chunks = writes.map(({ chunk, encoding }) => toBuffer(chunk, encoding));
+    this.#send(chunks, callback);
+  }
+
+  #send(chunks: Buffer[], callback: WriteCallback): void {
+    const conduit = this.#conduit;
+    if (!conduit) callback(socketClosed());
+    else conduit.write(chunks, callback);
+    if (this.connecting) this.once('connect', () => conduit?.flush());
+  }
+
+  override _final(callback: WriteCallback): void {
+    const conduit = this.#conduit;
+    const end = (): void => {
+      if (conduit?.closed) return;
+      conduit?.channel?.end();
+      callback();
+    };
+    if (this.connecting) this.once('connect', end);
+    else end();
+  }
+
+  override _destroy(error: Error | null, callback: WriteCallback): void {
+    const conduit = this.#isActive ? this.#conduit : undefined;
+    clearTimeout(this.#idleTimer);
+    this.#dialler?.cancel();
+    conduit?.close(this.#resetting ? 'reset' : 'close');
+    this.#monitor?.closed(error);
+    this.#releaseTrace?.();
+    this.connecting = this.#resetting = false;
+    this.#idleTimer = this.#dialler = this.#monitor = this.#releaseTrace = undefined;
+    callback(error);
+    if (conduit) {
+      // Node reports the close of a handle in a later phase of the event loop, and programs rely on that order.
+      setImmediate(() => {
+        conduit.cancelWrite();
+        this.emit('close', Boolean(error));
+      });
+    } else {
+      process.nextTick(() => this.emit('close'));
+    }
+    this.#onDestroy?.();
+    this.#onDestroy = undefined;
+  }
+
+  destroySoon(): void {
+    if (this.writable) this.end();
+    if (this.writableFinished) this.destroy();
+    else this.once('finish', this.destroy);
+  }
+
+  resetAndDestroy(): this {
+    if (this.connecting) return this.once('connect', this.resetAndDestroy);
+    if (!this.#isActive) return this.destroy(socketClosed());
+    this.#resetting = true;
+    return this.destroy();
+  }
+
+  setTimeout(timeout: number, callback?: () => void): this {
+    if (this.destroyed) return this;
+    if (callback !== undefined) checkType('callback', callback, 'function');
+    const timer = startIdleTimer(this, timeout);
+    clearTimeout(this.#idleTimer);
+    this.timeout = timeout;
+    this.#idleTimer = timer;
+    if (this.#conduit) this.#conduit.idleTimer = timer;
+    if (!callback) return this;
+    return timer ? this.once('timeout', callback) : this.off('timeout', callback);
+  }
+
+  setNoDelay(noDelay = true): this {
+    this.#noDelay = Boolean(noDelay);
+    this.#channel?.setNoDelay(this.#noDelay);
+    return this;
+  }
+
+  setKeepAlive(enable?: boolean | KeepAliveOptions, initialDelay = 0): this {
+    if (typeof enable === 'object' && enable !== null) return this.setKeepAlive(enable.enable, enable.initialDelay);
+    this.#keepAlive = Boolean(enable);
+    if (initialDelay > 0 && initialDelay < Infinity) this.#keepAliveDelay = Number(initialDelay);
+    this.#channel?.setKeepAlive(enable ? this.#keepAliveDelay : 0);
+    return this;
+  }
+
+  /** The value is only kept: `node:dgram` cannot mark packets. */
+  setTypeOfService(tos: number): this {
+    checkInteger('tos', tos, 0, 255);
+    this.#typeOfService = tos;
+    return this;
+  }
+
+  getTypeOfService(): number {
+    return this.#typeOfService;
+  }
+
+  ref(): this {
+    this.#referenced = true;
+    this.#conduit?.setReferenced(true);
+    return this;
+  }
+
+  unref(): this {
+    this.#referenced = false;
+    this.#conduit?.setReferenced(false);
+    return this;
+  }
+
+  address(): Partial<AddressInfo> {
+    return this.#channel ? addressInfo(this.#channel.local) : {};
+  }
+
+  get #remote(): Partial<AddressInfo> {
+    return this.#conduit?.channel ? addressInfo(this.#conduit.channel.remote) : {};
+  }
+
+  get localAddress(): string | undefined {
+    return this.address().address;
+  }
+
+  get localFamily(): string | undefined {
+    return this.address().family;
+  }
+
+  get localPort(): number | undefined {
+    return this.address().port;
+  }
+
+  get remoteAddress(): string | undefined {
+    return this.#remote.address;
+  }
+
+  get remoteFamily(): string | undefined {
+    return this.#remote.family;
+  }
+
+  get remotePort(): number | undefined {
+    return this.#remote.port;
+  }
+
+  get pending(): boolean {
+    return !this.#channel;
+  }
+
+  get readyState(): SocketReadyState {
+    if (this.connecting) return 'opening';
+    if (this.readable) return this.writable ? 'open' : 'readOnly';
+    return this.writable ? 'writeOnly' : 'closed';
+  }
+
+  /** Undefined while there is no connection, as in Node, whose types leave that out. */
+  get bufferSize(): number {
+    return (this.#isActive ? this.writableLength : undefined) as number;
+  }
+
+  get bytesRead(): number {
+    return this.#conduit?.bytesRead ?? 0;
+  }
+
+  get bytesWritten(): number {
+    const queued = this.writableBuffer.reduce(
+      (sum, { chunk, encoding }) => sum + Buffer.byteLength(chunk, encoding),
+      0,
+    );
+    return (this.#conduit?.bytesWritten ?? 0) + queued;
+  }
+
+  stats(): ConnectionStats | undefined {
+    return this.#conduit?.channel?.stats();
+  }
+
+  get maxMessageSize(): number {
+    return this.#channel?.maxMessageSize ?? 0;
+  }
+
+  sendMessage(message: Uint8Array | string): boolean {
+    const bytes = typeof message === 'string' ? Buffer.from(message) : message;
+    if (!isUint8Array(bytes)) throw invalidType('message', 'of type string or an instance of Uint8Array', message);
+    if (!this.#channel) return false;
+    if (bytes.length > this.maxMessageSize) {
+      const detail = `${bytes.length} bytes, but maxMessageSize is ${this.maxMessageSize}`;
+      throw systemError('send', { code: 'EMSGSIZE', detail });
+    }
+    this.#idleTimer?.refresh();
+    return this.#channel.sendMessage(bytes);
+  }
+
+  async migrate(options: api.MigrateOptions = {}): Promise<void> {
+    if (this.#onDestroy) throw codedError('ERR_KARNET_UNSUPPORTED', 'Only the side that dialled can migrate');
+    await migrate(() => this.#channel, options, this.#transport.link);
+  }
+}
+
+function streamOptions(options: unknown): DuplexOptions {
+  const given: Record<string, unknown> = typeof options === 'number' ? { fd: options } : { ...(options as object) };
+  for (const mode of ['objectMode', 'readableObjectMode', 'writableObjectMode']) {
+    if (given[mode]) throw invalidValue(`options.${mode}`, given[mode], 'is not supported');
+  }
+  if (given.handle) throw unsupported('handle');
+  if (given.fd !== undefined) throw unsupported('fd');
+  // The socket emits `close` itself, with `hadError`, and takes up the signal once its fields exist.
+  const fixed = { emitClose: false, autoDestroy: true, decodeStrings: false, signal: undefined };
+  return Object.assign(given, fixed, { allowHalfOpen: Boolean(given.allowHalfOpen) });
+}
+
+function toBuffer(chunk: Buffer | string, encoding: BufferEncoding): Buffer {
+  return typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+}
