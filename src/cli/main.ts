@@ -13,7 +13,13 @@ interface CommandEntry {
 }
 
 const COMMANDS: Record<string, CommandEntry> = {
+  listen: { summary: 'accept one connection, like netcat', load: () => import('./listen.js') },
+  connect: { summary: 'make one connection, like netcat', load: () => import('./connect.js') },
+  echo: { summary: 'run an echo server that also answers ping', load: () => import('./echo.js') },
+  tunnel: { summary: 'carry TCP over karnet to one fixed target', load: () => import('./tunnel.js') },
+  perf: { summary: 'measure goodput, round trip and resends, like iperf', load: () => import('./perf.js') },
   link: { summary: 'put a lossy link in front of any UDP server', load: () => import('./link.js') },
+  lab: { summary: 'compare retransmission timers on a modelled or recorded path', load: () => import('./lab.js') },
 };
 
 async function buildProgram(words: string[]): Promise<Command> {
@@ -25,7 +31,7 @@ async function buildProgram(words: string[]): Promise<Command> {
     .configureOutput({ outputError: (text) => notice(text.replace(/^error: /, '')) });
   addExamples(
     program,
-    'karnet listen 9000 > copy.tar',
+    'karnet listen 9000 < /dev/null > copy.tar',
     'karnet connect 127.0.0.1:9000 < files.tar',
     'karnet link --listen 9001 --to 127.0.0.1:9000 --loss 10% --delay 20ms',
     'karnet help tunnel',

@@ -6,7 +6,7 @@ import type { PathFigures } from './scenarios.js';
 export type TimerLimits = Omit<TimerOptions, 'estimator' | 'sampling'>;
 
 /** As in the argument, no cap and no death. The floor is the least that a timer of Node's can wait. */
-export const LAB_LIMITS: TimerLimits = {
+const LAB_LIMITS: TimerLimits = {
   initialRto: DEFAULT_TIMER_OPTIONS.initialRto,
   minRto: 1,
   maxRto: Infinity,
@@ -45,29 +45,29 @@ export interface RunSummary {
   readonly finalTimeoutMs: number;
 }
 
+type Names = Pick<RunSummary, 'estimator' | 'sampling'>;
+
 export interface Run {
   readonly summary: RunSummary;
-  /** For each exchange, its timeout and whether that led to a needless resend. */
+  /** The timeout of each exchange. */
   readonly timeoutsMs: readonly number[];
+  /** The exchanges, counted from 0, that had a needless resend. */
   readonly needlessAt: readonly number[];
 }
 
 /** Plays the same probes to each timer, one packet in flight. */
 export function runLab(probes: readonly Probe[], { estimators, samplingRules, limits }: Experiment): Run[] {
   const fates = fatesOf(probes);
+  const given = Object.entries(limits ?? {}).filter(([, value]) => value !== undefined);
   return Object.entries(estimators).flatMap(([estimatorName, estimator]) =>
     Object.entries(samplingRules).map(([samplingName, sampling]) => {
-      const timer = new RetransmissionTimer({ ...LAB_LIMITS, ...limits, estimator, sampling });
+      const timer = new RetransmissionTimer({ ...LAB_LIMITS, ...Object.fromEntries(given), estimator, sampling });
       return run(timer, fates, { estimator: estimatorName, sampling: samplingName });
     }),
   );
 }
 
-function run(
-  timer: RetransmissionTimer,
-  fates: readonly Fate[],
-  names: Pick<RunSummary, 'estimator' | 'sampling'>,
-): Run {
+function run(timer: RetransmissionTimer, fates: readonly Fate[], names: Names): Run {
   const timeoutsMs: number[] = [];
   const needlessAt: number[] = [];
   const delays: number[] = [];
@@ -75,6 +75,7 @@ function run(
   let ending: Exchange['ending'] = 'answered';
   for (const [index, fate] of fates.entries()) {
     const result = exchange(timer, fate);
+    checkEstimate(timer.estimator.timeout(fate.bytes ?? 0), names);
     timeoutsMs.push(result.timeoutMs);
     if (result.needlessResends > 0) needlessAt.push(index);
     if (result.sampled) sums.samples++;
@@ -101,6 +102,12 @@ function run(
     efficiency: totalMs > 0 ? goodMs / totalMs : undefined,
   };
   return { summary, timeoutsMs, needlessAt };
+}
+
+/** The timer passes over such a fault to keep a connection alive. Here is where its author should hear of it. */
+function checkEstimate(timeout: unknown, { estimator, sampling }: Names): void {
+  if (timeout === undefined || (typeof timeout === 'number' && timeout >= 0)) return;
+  throw new Error(`${estimator} with ${sampling} gave the timeout ${timeout}, which is not a number of ms`);
 }
 
 export function pathFigures(probes: readonly Probe[]): PathFigures {

@@ -1,4 +1,4 @@
-import { HEADER_BYTES, Link } from '../link/model.js';
+import { Link } from '../link/model.js';
 import { PROFILES } from '../link/profiles.js';
 import {
   RFC619_BYTES,
@@ -29,6 +29,8 @@ export interface Scenario {
 
 /** Mills's least datagram. */
 const SMALL_PACKET_BYTES = 40;
+/** RFC 889, 3.1. */
+const LOSS_THRESHOLD_MS = 30_000;
 
 /** Sends one packet at a time over a link model, and has each echoed. */
 function probesOver(settings: LinkSettings, sizes: readonly number[]): Scenario['probes'] {
@@ -42,12 +44,12 @@ function probesOver(settings: LinkSettings, sizes: readonly number[]): Scenario[
       const bytes = sizes[Math.floor(random() * sizes.length)] as number;
       const probe: Probe = { bytes, delayMs: undefined };
       const sentAt = clock.now();
-      link.up.carry(Buffer.allocUnsafe(bytes - HEADER_BYTES.ipv4), (datagram) =>
-        link.down.carry(datagram, () => {
-          probe.delayMs = clock.now() - sentAt;
-          answered++;
-        }),
-      );
+      const onAnswer = (): void => {
+        probe.delayMs = clock.now() - sentAt;
+        answered++;
+      };
+      // Sizes are those of whole IP packets, so the link is to add no headers.
+      link.up.carry(Buffer.allocUnsafe(bytes), (packet) => link.down.carry(packet, onAnswer, 0), 0);
       while (clock.step());
       // A lost packet leaves no alarm behind, and may still occupy the line.
       if (probe.delayMs === undefined) clock.advance(LOSS_THRESHOLD_MS);
@@ -56,9 +58,6 @@ function probesOver(settings: LinkSettings, sizes: readonly number[]): Scenario[
     return probes;
   };
 }
-
-/** RFC 889, 3.1. */
-const LOSS_THRESHOLD_MS = 30_000;
 
 const ARGUMENTS: Record<string, Scenario> = {
   step: {

@@ -40,9 +40,7 @@ export function runsTable(runs: readonly RunSummary[]): Table {
   return {
     kind: 'table',
     title: 'Timers compared',
-    caption:
-      'A lost packet costs its timeout, and a needless resend one round trip. ' +
-      'Efficiency is the share of the total that is left.',
+    caption: 'A lost packet costs its timeout, and a needless resend one round trip. Efficiency is the share left.',
     columns: Object.keys(columns),
     rows: runs.map((run) => Object.values(columns).map((cell) => cell(run))),
     textColumns: 2,
@@ -57,12 +55,11 @@ export function modelTable(model: PathFigures, published: NonNullable<Scenario['
     ratio(cov, 2),
     loss === undefined ? NO_VALUE : `${(100 * loss).toFixed(1)}%`,
   ];
-  const halves =
-    published.source === 'RFC 889' ? ' RFC 889 prints half of each round trip; its mean is doubled here.' : '';
+  const halves = published.source === 'RFC 889' ? ' RFC 889 halves each round trip, so its mean is doubled here.' : '';
   return {
     kind: 'table',
     title: 'The model and its source',
-    caption: `This path is a model: the raw data is not available.${halves}`,
+    caption: `A model: the raw data is not available.${halves}`,
     columns: ['Path', 'Mean round trip ms', 'CoV', 'Loss'],
     rows: [row('this run', model), row(published.source, published)],
     textColumns: 1,

@@ -15,7 +15,7 @@ class SlopeFit {
   private covariance = 0;
 
   get msPerByte(): number {
-    return this.covariance / (this.variance + LEAST_TELLING_SPREAD ** 2);
+    return this.covariance / Math.max(this.variance, LEAST_TELLING_SPREAD ** 2);
   }
 
   add({ rtt, bytes }: RttSample): void {

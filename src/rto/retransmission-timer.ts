@@ -2,7 +2,7 @@ import type { Estimator } from './estimator.js';
 import { JacobsonEstimator } from './jacobson.js';
 import { type Acknowledgement, karn, type SamplingRule } from './sampling.js';
 
-/** Times are in ms. */
+/** The settings of a {@link RetransmissionTimer}. Times are in ms. */
 export interface TimerOptions {
   /** The timeout before the first sample. */
   readonly initialRto: number;
@@ -30,6 +30,19 @@ export const DEFAULT_TIMER_OPTIONS: TimerOptions = {
   sampling: karn,
 };
 
+function completeOptions(given: Partial<TimerOptions>): TimerOptions {
+  const options: Record<string, unknown> = {};
+  for (const [name, fallback] of Object.entries(DEFAULT_TIMER_OPTIONS)) {
+    const value = given[name as keyof TimerOptions] ?? fallback;
+    if (typeof value !== typeof fallback || (typeof value === 'number' && !(value >= 0))) {
+      const accepts = typeof fallback === 'number' ? 'a number, 0 or more' : 'a function';
+      throw new TypeError(`The timer option "${name}" must be ${accepts}, not ${String(value)}`);
+    }
+    options[name] = value;
+  }
+  return options as unknown as TimerOptions;
+}
+
 /** Decides how long to wait for an acknowledgement, how to back off, and when the peer is dead. */
 export class RetransmissionTimer {
   readonly estimator: Estimator;
@@ -41,14 +54,16 @@ export class RetransmissionTimer {
   private lateRoundTrip = 0;
 
   constructor(options: Partial<TimerOptions> = {}) {
-    this.options = { ...DEFAULT_TIMER_OPTIONS, ...options };
+    this.options = completeOptions(options);
     this.estimator = this.options.estimator();
   }
 
   /** How long to wait, in ms, for the acknowledgement of a packet of this size. */
   timeout(bytes = 0): number {
     const { initialRto, minRto, maxRto } = this.options;
-    const estimate = Math.max(minRto, this.estimator.timeout(bytes) ?? initialRto);
+    const measured = this.estimator.timeout(bytes) ?? initialRto;
+    // A deadline of NaN, from a user's estimator, would never come.
+    const estimate = Math.max(minRto, Number.isNaN(measured) ? initialRto : measured);
     const cap = Math.max(maxRto, estimate, 2 * this.lateRoundTrip);
     return Math.min(estimate * 2 ** this.backoff, cap);
   }
