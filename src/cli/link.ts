@@ -57,7 +57,7 @@ async function run(flags: LinkFlags): Promise<void> {
   const link = overlay(loadProfile(flags.profile), changes);
   const proxy = await startProxy({ host: listen.host ?? DEFAULT_HOST, port: listen.port, to, link, maxClients });
   const withoutTrace = (settings: LinkSettings['up']) => ({ ...settings, capacity: settings?.capacity?.length });
-  (await openLogger(flags))?.info({ to, up: withoutTrace(link.up), down: withoutTrace(link.down) }, 'link started');
+  (await openLogger(flags))?.info({ up: withoutTrace(link.up), down: withoutTrace(link.down) }, 'link started');
   announceListening(flags, listen, proxy.address());
 
   const ticker = setInterval(() => progress(describeProgress(proxy.stats())), 250);

@@ -1,13 +1,17 @@
 import { type EventEmitter, once } from 'node:events';
+import type { AddressInfo, Socket } from 'node:net';
 import type { Address } from '../connection/address.js';
+import { abort } from './abort.js';
 import { DEFAULT_HOST, formatAddress, type ListenAddress } from './address.js';
+import { describeError } from './errors.js';
 import type { CommonFlags } from './flags.js';
 import { announce } from './output.js';
+import { untilStopped } from './stop.js';
 
 /** What TCP, karnet and TLS servers have in common. */
 export interface Listener extends EventEmitter {
   listen(port: number, host: string): unknown;
-  address(): Address | string | null;
+  address(): AddressInfo | string | null;
   close(): unknown;
 }
 
@@ -21,4 +25,29 @@ export async function startListening(server: Listener, asked: ListenAddress, fla
   server.listen(asked.port, asked.host ?? DEFAULT_HOST);
   await once(server, 'listening');
   announceListening(flags, asked, server.address() as Address);
+}
+
+export function peerOf(socket: Socket): string {
+  return formatAddress(socket.remoteAddress, socket.remotePort);
+}
+
+/** Reports the failure of one connection, after which a server goes on. */
+export function announceFailure(flags: CommonFlags, peer: string, error: NodeJS.ErrnoException): void {
+  const message = describeError(error);
+  announce(flags, `${peer}: ${message}`, { event: 'failed', peer, code: error.code, message });
+}
+
+/** Serves until Ctrl-C. Connections that are still open are then reset, so that no peer waits for a timeout. */
+export async function serveUntilStopped(server: Listener, asked: ListenAddress, flags: CommonFlags): Promise<void> {
+  const stopped = untilStopped();
+  const open = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    open.add(socket);
+    socket.on('close', () => open.delete(socket));
+  });
+  await startListening(server, asked, flags);
+  server.on('error', (error) => announceFailure(flags, 'listener', error));
+  await stopped;
+  server.close();
+  for (const socket of open) abort(socket);
 }

@@ -20,6 +20,8 @@ const COMMANDS: Record<string, CommandEntry> = {
   perf: { summary: 'measure goodput, round trip and resends, like iperf', load: () => import('./perf.js') },
   link: { summary: 'put a lossy link in front of any UDP server', load: () => import('./link.js') },
   lab: { summary: 'compare retransmission timers on a modelled or recorded path', load: () => import('./lab.js') },
+  ping: { summary: 'measure the round-trip delay to a karnet listener', load: () => import('./ping.js') },
+  report: { summary: 'show why a traced connection was slow', load: () => import('./report.js') },
 };
 
 async function buildProgram(words: string[]): Promise<Command> {

@@ -1,5 +1,10 @@
 // Results go to standard output. Everything else goes to standard error, and nothing is ever coloured.
 
+interface Facts {
+  event: string;
+  [key: string]: unknown;
+}
+
 const CLEAR_LINE = '\r\x1b[K';
 let isShowingProgress = false;
 
@@ -33,9 +38,15 @@ export function notice(text: string): void {
   process.stderr.write(`karnet: ${text.replace(/\s*\p{Cc}+\s*/gu, ' ').trim()}\n`);
 }
 
+/** A remark for programs: one line of JSON on standard error. */
+export function noticeJson(facts: Facts): void {
+  clearProgress();
+  process.stderr.write(`${JSON.stringify(facts)}\n`);
+}
+
 /** A remark beside the results: `text` for people, or with `--json` a line of JSON. Both go to standard error. */
-export function announce(flags: { json?: boolean }, text: string, facts: { event: string; [key: string]: unknown }) {
-  if (flags.json) process.stderr.write(`${JSON.stringify(facts)}\n`);
+export function announce(flags: { json?: boolean }, text: string, facts: Facts): void {
+  if (flags.json) noticeJson(facts);
   else notice(text);
 }
 

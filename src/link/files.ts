@@ -70,7 +70,7 @@ function parseJsonObject(text: string): Record<string, unknown> {
     const { message } = error as Error;
     const position = /at position (\d+)/.exec(message)?.[1];
     const line = position ? `line ${text.slice(0, Number(position)).split('\n').length}: ` : '';
-    throw new Error(`${line}not valid JSON (${message})`);
+    throw new Error(`${line}not valid JSON (${message.replace(/\s+/g, ' ')})`);
   }
   if (!isObject(parsed)) throw new Error('a link profile is one JSON object');
   return parsed;

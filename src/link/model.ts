@@ -7,11 +7,11 @@ import { drawExponential, forkRandom, type Random, seededRandom } from './random
 import {
   applyChanges,
   checkObject,
+  checkSeed,
   type DirectionSettings,
   type LinkChanges,
   type LinkSettings,
   PERFECT_DIRECTION,
-  refuse,
 } from './settings.js';
 import { type DirectionStats, type LinkStats, WaitHistogram } from './stats.js';
 
@@ -151,7 +151,7 @@ export class Link {
   constructor(settings: LinkSettings, clock: Clock) {
     checkObject('settings', settings);
     const { seed = 1, ...changes } = settings;
-    if (!Number.isSafeInteger(seed)) refuse('seed', 'a whole number', seed);
+    checkSeed(seed);
     const random = seededRandom(seed);
     this.up = new Direction(clock, forkRandom(random));
     this.down = new Direction(clock, forkRandom(random));

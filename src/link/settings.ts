@@ -138,6 +138,10 @@ export function checkObject(name: string, value: unknown): void {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) refuse(name, 'an object', value);
 }
 
+export function checkSeed(seed: number | undefined): void {
+  if (seed !== undefined && !Number.isSafeInteger(seed)) refuse('seed', 'a whole number', seed);
+}
+
 /** One direction's settings after `changes`. A key set to undefined returns to its default. Throws on a bad one. */
 export function applyChanges(current: DirectionSettings, changes: LinkChanges, way: 'up' | 'down'): DirectionSettings {
   const { up, down, ...both } = changes;
@@ -154,6 +158,7 @@ export function applyChanges(current: DirectionSettings, changes: LinkChanges, w
 export function overlay(base: LinkSettings, changes: LinkSettings): LinkSettings {
   const { seed: baseSeed, ...first } = base;
   const { seed = baseSeed, ...second } = changes;
+  checkSeed(seed);
   const settle = (way: 'up' | 'down') => applyChanges(applyChanges(PERFECT_DIRECTION, first, way), second, way);
   return { seed, up: settle('up'), down: settle('down') };
 }

@@ -65,3 +65,12 @@ export function scratchPath(name) {
   onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   return join(folder, name);
 }
+
+export const hasSignals = process.platform !== 'win32';
+
+export function jsonLines(text) {
+  return text
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+}

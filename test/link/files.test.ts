@@ -45,6 +45,7 @@ describe('a profile file', () => {
     ['{"delay": 5}', 'needs "version": 1'],
     ['{"version": 2}', 'reads profiles of version 1, not 2'],
     ['{"version": 1,\n"loss": 0.1,\n}', 'line 3: not valid JSON'],
+    ['{"version": 1, "seed": "n/a"}', '"seed" must be a whole number'],
     ['[]', 'one JSON object'],
     ['{"version": 1, "up": {"delay": "20"}}', '"delay" is "20". Expected a time with its unit'],
     ['{"version": 1, "loss": 10}', '"loss" must be a share from 0 to 1'],

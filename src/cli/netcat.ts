@@ -1,0 +1,51 @@
+import { once } from 'node:events';
+import { finished } from 'node:stream/promises';
+import type { ConnectionStats, Socket } from '../index.js';
+import { abort } from './abort.js';
+import { ExitCode } from './errors.js';
+import type { CommonFlags } from './flags.js';
+import { clearProgress, formatSize, notice, noticeJson, progress } from './output.js';
+import { untilStopped } from './stop.js';
+
+/** Copies standard input to the socket, and the socket to standard output. Rejects unless both ended cleanly. */
+export async function joinToStandardStreams(socket: Socket, flags: CommonFlags): Promise<void> {
+  const { stdin, stdout } = process;
+  const ticker = setInterval(() => showProgress(socket), 250).unref();
+  const stopped = untilStopped().then((cause) => {
+    process.exitCode ||= ExitCode[cause];
+  });
+  const inputFailed = finished(stdin, { writable: false }).then(() => stopped);
+  socket.on('end', () => {
+    if (stdin.isTTY && !stdin.readableEnded) notice('the peer has ended its side; Ctrl-D ends yours');
+  });
+  if (stdout.isTTY) socket.once('data', clearProgress);
+  stdin.pipe(socket).pipe(stdout);
+  try {
+    await Promise.race([untilDelivered(socket, flags), stopped, inputFailed]);
+  } finally {
+    clearInterval(ticker);
+    abort(socket);
+    stdin.destroy();
+  }
+}
+
+async function untilDelivered(socket: Socket, flags: CommonFlags): Promise<void> {
+  await finished(socket);
+  // A closed socket goes on delivering, and holds the process until it has done so or the connection is dead.
+  await once(process, 'beforeExit');
+  const stats = socket.stats() as ConnectionStats;
+  if (stats.bytesAcked < socket.bytesWritten) {
+    throw new Error(
+      `the connection broke after the peer had taken ${stats.bytesAcked} of ${socket.bytesWritten} bytes`,
+    );
+  }
+  if (flags.json) noticeJson({ event: 'done', ...stats });
+}
+
+/** Not while the terminal also carries the data. */
+function showProgress(socket: Socket): void {
+  const stats = socket.stats();
+  const isTyping = process.stdin.isTTY && process.stdout.isTTY;
+  if (!stats || isTyping || (process.stdout.isTTY && socket.bytesRead > 0)) return;
+  progress(`sent ${formatSize(stats.bytesAcked)}, received ${formatSize(socket.bytesRead)}`);
+}
