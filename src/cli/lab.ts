@@ -1,5 +1,4 @@
 import { readFile, writeFile } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { type Command, Option } from 'commander';
 import { pathFigures, runLab, type TimerLimits } from '../lab/run.js';
@@ -17,6 +16,7 @@ import { describeError, UsageError } from './errors.js';
 import { addExamples, type CommonFlags, flagParser, wholeNumber } from './flags.js';
 import { chooseEstimators, chooseSamplingRules, pick } from './lab-algorithms.js';
 import { print, printJson } from './output.js';
+import { checkOutputs } from './output-file.js';
 
 interface LabFlags extends CommonFlags, Partial<TimerLimits> {
   scenario?: string;
@@ -104,6 +104,7 @@ async function compare(file: string | undefined, flags: LabFlags): Promise<void>
   const estimators = await chooseEstimators(flags.estimator ?? ['all']);
   const samplingRules = await chooseSamplingRules(flags.sampling ?? ['karn']);
   const { name, description, published, probes, origin } = await chooseSubject(file, flags);
+  checkOutputs({ '--html': flags.html }, file ?? flags.trace);
 
   const runs = runLab(probes, { estimators, samplingRules, limits: { initialRto, minRto, maxRto, maxRetransmits } });
   const summaries = runs.map(({ summary }) => summary);
@@ -144,8 +145,7 @@ async function chooseSubject(argument: string | undefined, flags: LabFlags): Pro
   return { name, description, published, probes: probes(exchanges, seed), origin: { scenario: name, seed } };
 }
 
-async function readRecording(file: string, { unit, decimal, html }: LabFlags): Promise<Subject> {
-  if (html !== undefined && resolve(html) === resolve(file)) throw new UsageError(`--html would overwrite ${file}`);
+async function readRecording(file: string, { unit, decimal }: LabFlags): Promise<Subject> {
   const name = file === '-' ? 'standard input' : file;
   try {
     const { probes } = parseMeasurement(await (file === '-' ? buffer(process.stdin) : readFile(file)), {

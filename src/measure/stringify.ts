@@ -5,19 +5,23 @@ import { summarize } from './summary.js';
 
 /** The text of a file that {@link parseMeasurement} reads back. CSV keeps the context only as comments. */
 export function stringifyMeasurement(measurement: Measurement, format: 'json' | 'csv' = 'json'): string {
-  if (format === 'json') return toJson(measurement, summarize(measurement));
+  if (format === 'json') return toJson(measurement);
   if (format === 'csv') return toCsv(measurement);
   throw new TypeError(`format must be 'json' or 'csv', not '${format}'`);
 }
 
+/** What the JSON of a measurement holds. An undefined figure is null there, where JSON would drop its key. */
+export function toDocument({ context, probes }: Measurement, summary: object): { probes: object[] } {
+  const withNulls = JSON.parse(JSON.stringify(summary, (_, value) => value ?? null));
+  const head = { format: FORMAT, version: VERSION, context, summary: withNulls };
+  return { ...head, probes: probes.map((probe) => ({ ...probe, delayMs: probe.delayMs ?? null })) };
+}
+
 /** One probe to a line, so that the file can be read and compared. */
-export function toJson({ context, probes }: Measurement, summary: object): string {
-  const keepUndefined = (_: string, value: unknown): unknown => value ?? null;
-  const head = JSON.stringify({ format: FORMAT, version: VERSION, context, summary }, keepUndefined, 2);
-  const rows = probes.map(
-    (probe) => `    ${JSON.stringify({ ...probe, delayMs: probe.delayMs ?? null }, PROBE_FIELDS)}`,
-  );
-  return `${head.slice(0, -2)},\n  "probes": [\n${rows.join(',\n')}\n  ]\n}\n`;
+function toJson(measurement: Measurement): string {
+  const { probes, ...head } = toDocument(measurement, summarize(measurement));
+  const rows = probes.map((probe) => `    ${JSON.stringify(probe, PROBE_FIELDS)}`);
+  return `${JSON.stringify(head, null, 2).slice(0, -2)},\n  "probes": [\n${rows.join(',\n')}\n  ]\n}\n`;
 }
 
 function toCsv({ context, probes }: Measurement): string {

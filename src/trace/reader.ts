@@ -26,16 +26,19 @@ export interface TraceSummary {
   ending: 'complete' | 'cut' | 'damaged';
 }
 
+/** Reading waits for a promise that it returns. */
+type RecordListener = (record: TraceRecord) => Promise<void> | void;
+
+/** Reads one trace from its start, each time that it is called. */
+export type TraceReader = (onRecord: RecordListener) => Promise<TraceSummary>;
+
 type EventDecoder = (record: unknown[]) => TraceEvent | 'unknown' | 'damaged';
 
 /**
  * Hands over a trace's events one by one, up to the last that is whole. Events and fields that a later release
  * added are passed over. Throws only if the bytes are no trace, or one of another version.
  */
-export async function readTrace(
-  bytes: AsyncIterable<Uint8Array>,
-  onRecord: (record: TraceRecord) => void,
-): Promise<TraceSummary> {
+export async function readTrace(bytes: AsyncIterable<Uint8Array>, onRecord: RecordListener): Promise<TraceSummary> {
   const values = decodeValues(bytes);
   try {
     const header = checkHeader((await values.next()).value);
@@ -49,7 +52,8 @@ export async function readTrace(
       if (event === 'damaged') return { ...summary, ending: 'damaged' };
       if (event === 'unknown') continue;
       summary.events++;
-      onRecord({ connection: value[0], time: value[1], event });
+      const busy = onRecord({ connection: value[0], time: value[1], event });
+      if (busy) await busy;
     }
     return summary;
   } finally {
