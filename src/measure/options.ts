@@ -24,7 +24,7 @@ export interface MeasureOptions {
   calibrate?: boolean;
   /** An emulated link, from `createLink` of `karnet/link`, to send the probes through. */
   link?: DatagramShim;
-  /** Stops the sending. The measurement then resolves with the probes sent so far. */
+  /** Stops the sending. Within a second, the measurement resolves with the probes before the first that is still open. */
   signal?: AbortSignal;
   /** Hears of each probe once, when it is answered or given up. `sequence` counts from 0. */
   onProbe?: (probe: Probe, sequence: number) => void;

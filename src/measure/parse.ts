@@ -46,7 +46,7 @@ function readLines(text: string, notation: Notation): Probe[] {
   return header ? readTable(lines, header, notation) : readList(lines, notation);
 }
 
-/** A comment, or Excel's `sep=`. But `#N/A` is a value, and `#,delay` a header. */
+/** A comment, a Markdown fence, or Excel's `sep=`. But `#N/A` and `#DIV/0!` are values, and `#,delay` is a header. */
 function isRemark(text: string): boolean {
-  return /^[\s,;"]*(#(?!n\/a|"?[,;\t])|\/\/|sep=)/i.test(text);
+  return /^[\s,;"]*(#(?!n\/a|[a-z/0]+[!?]|"?[,;\t])|\/\/|```|sep=)/i.test(text);
 }

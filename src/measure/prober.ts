@@ -7,6 +7,8 @@ import type { Probe } from './measurement.js';
 
 /** How far the schedule may lag. After a longer stall it starts afresh, and sends no burst to catch up. */
 const MAX_LAG_MS = 50;
+/** How long a stopped measurement waits for replies. A command has three seconds to end after Ctrl-C. */
+const STOP_WAIT_MS = 1000;
 
 export interface ProbePlan {
   target: Address;
@@ -42,6 +44,7 @@ export class Prober {
   private due: number;
   /** Undefined once sending has ended. */
   private nextProbe: Alarm | undefined;
+  private lastCall: Alarm | undefined;
 
   constructor(
     private readonly socket: DatagramSocket,
@@ -53,11 +56,20 @@ export class Prober {
     socket.on('message', this.receive);
   }
 
-  /** Sends no more. Probes in flight still get their time, or the slow ones would be missing from the sample. */
+  /** Sends no more, and waits briefly for the probes in flight. */
   stop(): void {
-    if (!this.nextProbe) return;
-    this.nextProbe.cancel();
+    this.nextProbe?.cancel();
     this.nextProbe = undefined;
+    this.lastCall ??= this.clock.at(this.clock.now() + STOP_WAIT_MS, () => this.cutShort());
+    this.finishIfDone();
+  }
+
+  /** Ends the sample before its first open probe. Keeping the later answers would favour the quick ones. */
+  private cutShort(): void {
+    const [firstOpen = this.probes.length] = this.flights.keys();
+    this.probes.length = firstOpen;
+    for (const { expiry } of this.flights.values()) expiry.cancel();
+    this.flights.clear();
     this.finishIfDone();
   }
 
@@ -128,6 +140,7 @@ export class Prober {
 
   private finishIfDone(): void {
     if (this.nextProbe || this.flights.size > 0) return;
+    this.lastCall?.cancel();
     this.socket.off('message', this.receive);
     this.plan.onDone();
   }

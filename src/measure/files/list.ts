@@ -38,9 +38,9 @@ function bare(text: string): string {
   return text.slice(0, end).replace(/^[;\t "]+|^,+(?=\D|\d+\.)/, '');
 }
 
-/** A title starts with a word. A mistyped first value, such as `l00`, does not. */
+/** A title starts with a word. A bad first value, such as `l00` or `#NUM!`, does not. */
 function isTitle(text: string): boolean {
-  return /^[^\p{L}\d]*\p{L}(\p{L}|[^\d.,]|$)/u.test(text) && !meansLost(text.split(/[,;\t]| (?!out)/)[0] ?? '');
+  return /^[^\p{L}\d#]*\p{L}(\p{L}|[^\d.,]|$)/u.test(text) && !meansLost(text.split(/[,;\t]| (?!out)/)[0] ?? '');
 }
 
 function unitInTitle(title: string): number | undefined {

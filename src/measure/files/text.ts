@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { stripVTControlCharacters } from 'node:util';
 import { MAX_PROBES } from '../measurement.js';
 
 /** Room for the most probes, as indented JSON. */
@@ -33,7 +34,7 @@ export function decodeText(file: Uint8Array | string): string {
   if (file.length > MAX_FILE_BYTES) throw badFile(`the file is over ${MAX_FILE_BYTES / 2 ** 20} MiB; split it`);
   const text = typeof file === 'string' ? file : decodeBytes(Buffer.from(file.buffer, file.byteOffset, file.length));
   if (text.includes('\0')) throw badFile('the file is not text; save it as CSV, JSON or plain text, in UTF-8');
-  return text
+  return stripVTControlCharacters(text)
     .replace(/\r+\n?/g, '\n')
     .replace(/[^\P{Cc}\t\n]|\p{Cf}/gu, '')
     .replace(/\p{Zs}/gu, ' ');
