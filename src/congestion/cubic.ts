@@ -1,0 +1,89 @@
+import type { CongestionController, Feedback } from './controller.js';
+
+// RFC 9438, sections 4.1 to 4.3.
+const C = 0.4;
+const BETA = 0.7;
+const RENO_ALPHA = (3 * (1 - BETA)) / (1 + BETA);
+/** RFC 6928. */
+const INITIAL_PACKETS = 10;
+const MIN_PACKETS = 2;
+/** Linux's tcp_pacing_ss_ratio and tcp_pacing_ca_ratio. */
+const PACING_GAIN = { slowStart: 2, avoidance: 1.2 } as const;
+
+/** The curve that the window follows since the last reduction. Windows are in bytes. */
+interface Epoch {
+  readonly start: number;
+  readonly plateau: number;
+  /** Seconds from `start` to the plateau. */
+  readonly k: number;
+  renoWindow: number;
+}
+
+/** CUBIC (RFC 9438). It takes every loss for congestion. */
+export class Cubic implements CongestionController {
+  readonly calm = false;
+  window: number;
+  private threshold = Infinity;
+  private lastMaximum = 0;
+  private epoch: Epoch | undefined;
+  private reducedAt = -Infinity;
+  private beforeReduction: Pick<Cubic, 'window'> & { threshold: number; lastMaximum: number };
+
+  constructor(
+    public datagramSize: number,
+    private smoothedRtt: number,
+  ) {
+    this.window = INITIAL_PACKETS * datagramSize;
+    this.beforeReduction = { window: this.window, threshold: Infinity, lastMaximum: 0 };
+  }
+
+  get pacingRate(): number {
+    const gain = this.window < this.threshold ? PACING_GAIN.slowStart : PACING_GAIN.avoidance;
+    return (gain * this.window) / this.smoothedRtt;
+  }
+
+  onFeedback({ now, ackedBytes, ackedSentAt, lostSentAt, smoothedRtt, rate }: Feedback): void {
+    this.smoothedRtt = smoothedRtt;
+    if (lostSentAt > this.reducedAt) this.reduce(now);
+    if (ackedSentAt < this.reducedAt) return;
+    // Section 5.8: a window that is not used does not grow, and its curve stands still.
+    if (rate?.applicationLimited) this.epoch = undefined;
+    else if (this.window < this.threshold) this.window += ackedBytes;
+    else this.followCurve(now, ackedBytes);
+  }
+
+  onTimeout(now: number): void {
+    this.reduce(now);
+    this.lastMaximum = 0;
+    this.window = MIN_PACKETS * this.datagramSize;
+  }
+
+  undo(): void {
+    if (this.window >= this.beforeReduction.window) return;
+    ({ window: this.window, threshold: this.threshold, lastMaximum: this.lastMaximum } = this.beforeReduction);
+    this.epoch = undefined;
+  }
+
+  private reduce(now: number): void {
+    const { window, threshold, lastMaximum } = this;
+    this.beforeReduction = { window, threshold, lastMaximum };
+    // Section 4.7, fast convergence: a flow whose share is shrinking gives way sooner.
+    this.lastMaximum = window < lastMaximum ? (window * (1 + BETA)) / 2 : window;
+    this.window = this.threshold = Math.max(window * BETA, MIN_PACKETS * this.datagramSize);
+    this.reducedAt = now;
+    this.epoch = undefined;
+  }
+
+  private followCurve(now: number, ackedBytes: number): void {
+    const { window, datagramSize } = this;
+    const plateau = Math.max(this.lastMaximum, window);
+    this.epoch ??= { start: now, plateau, k: Math.cbrt((plateau - window) / datagramSize / C), renoWindow: window };
+    const { epoch } = this;
+    const alpha = epoch.renoWindow < epoch.plateau ? RENO_ALPHA : 1;
+    epoch.renoWindow += (alpha * datagramSize * ackedBytes) / window;
+    const seconds = (now + this.smoothedRtt - epoch.start) / 1000;
+    const curve = epoch.plateau + C * (seconds - epoch.k) ** 3 * datagramSize;
+    const target = Math.min(Math.max(curve, window), 1.5 * window);
+    this.window = Math.max(epoch.renoWindow, window + ((target - window) * ackedBytes) / window);
+  }
+}

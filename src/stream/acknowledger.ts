@@ -1,0 +1,89 @@
+import { MAX_VARINT } from '../wire/cursor.js';
+import { MAX_ACK_RUNS } from '../wire/stream-packet.js';
+
+const MAX_RANGES = (MAX_ACK_RUNS + 1) / 2;
+/** When the stream has no hole, older ranges tell the sender nothing that the offset does not. */
+const RANGES_WITHOUT_HOLE = 4;
+/** RFC 9000's default max_ack_delay. */
+const MAX_ACK_DELAY_MS = 25;
+
+/** How long an acknowledgement may wait for a packet to ride on. Both ends work it out alike. */
+export function ackDelayFor(minRtt: number): number {
+  return Math.min(Math.max(1, minRtt / 2), MAX_ACK_DELAY_MS);
+}
+
+/** Remembers which packets came, and decides when to say so. */
+export class Acknowledger {
+  /** When an acknowledgement must leave; Infinity if none is owed. */
+  deadline = Infinity;
+  /** When the highest-numbered packet came. */
+  largestAt = 0;
+  /** The newest ranges of packet numbers, oldest first, as pairs of first and last. */
+  private readonly bounds: number[] = [];
+  private forgottenUpTo = -Infinity;
+  private unacknowledged = 0;
+
+  constructor(private readonly origin: number) {}
+
+  get largest(): number {
+    return this.bounds[this.bounds.length - 1] ?? this.origin - 1;
+  }
+
+  /** True too for a packet so old that it is no longer known. */
+  mayHaveSeen(number: number): boolean {
+    if (number > this.largest) return false;
+    const at = this.rangeBefore(number);
+    return number <= (at < 0 ? this.forgottenUpTo : (this.bounds[at + 1] as number));
+  }
+
+  /** Notes a packet that elicits an acknowledgement. One out of order is answered at once (RFC 9000, 13.2.1). */
+  record(now: number, number: number, ackEvery: number, delay: number): void {
+    const isNext = number === this.largest + 1;
+    if (number > this.largest) this.largestAt = now;
+    if (!this.mayHaveSeen(number)) this.insert(number);
+    const isDue = ++this.unacknowledged >= ackEvery || !isNext;
+    this.deadline = Math.min(this.deadline, isDue ? now : now + delay);
+  }
+
+  /** Lengths of the ranges and of the gaps between them, newest first. */
+  runs(streamHasHole: boolean): number[] {
+    const { bounds } = this;
+    const runs: number[] = [];
+    const oldest = streamHasHole ? 0 : Math.max(0, bounds.length - 2 * RANGES_WITHOUT_HOLE);
+    for (let at = bounds.length - 2; at >= oldest; at -= 2) {
+      const [first, last] = [bounds[at] as number, bounds[at + 1] as number];
+      if (runs.length > 0) {
+        const gap = (bounds[at + 2] as number) - last - 1;
+        if (gap > MAX_VARINT) break;
+        runs.push(gap);
+      }
+      runs.push(Math.min(last - first + 1, MAX_VARINT));
+      if (last - first >= MAX_VARINT) break;
+    }
+    return runs;
+  }
+
+  onAckSent(): void {
+    this.deadline = Infinity;
+    this.unacknowledged = 0;
+  }
+
+  /** Index of the newest range that starts at or before `number`; negative if there is none. */
+  private rangeBefore(number: number): number {
+    let at = this.bounds.length - 2;
+    while (at >= 0 && (this.bounds[at] as number) > number) at -= 2;
+    return at;
+  }
+
+  private insert(number: number): void {
+    const { bounds } = this;
+    const at = this.rangeBefore(number);
+    const extendsOlder = at >= 0 && bounds[at + 1] === number - 1;
+    const extendsNewer = at + 2 < bounds.length && bounds[at + 2] === number + 1;
+    if (extendsOlder && extendsNewer) bounds.splice(at + 1, 2);
+    else if (extendsOlder) bounds[at + 1] = number;
+    else if (extendsNewer) bounds[at + 2] = number;
+    else bounds.splice(at + 2, 0, number, number);
+    if (bounds.length > 2 * MAX_RANGES) this.forgottenUpTo = bounds.splice(0, 2)[1] as number;
+  }
+}

@@ -1,0 +1,72 @@
+import { SendBuffer } from './send-buffer.js';
+
+/** Stream offsets from `start` up to, but not including, `end`. FIN takes the offset after the last byte. */
+export interface Range {
+  start: number;
+  end: number;
+}
+
+/** Cuts and merges what the application wrote into segments that the peer's window has room for. */
+export class Segmenter {
+  readonly buffer: SendBuffer;
+  /** The first offset that has never been sent. */
+  next: number;
+  /** The peer has everything before this offset. */
+  acked: number;
+  /** The peer takes bytes before this offset. FIN needs no room. */
+  windowEnd: number;
+  ended = false;
+  noDelay = true;
+
+  constructor(origin: number) {
+    this.buffer = new SendBuffer(origin);
+    this.next = this.acked = this.windowEnd = origin;
+  }
+
+  get unsentBytes(): number {
+    return Math.max(0, this.buffer.end - this.next);
+  }
+
+  /** Whether the stream has ended and the peer has acknowledged that. */
+  get isFinished(): boolean {
+    return this.acked > this.buffer.end;
+  }
+
+  get isBlockedByPeer(): boolean {
+    return this.unsentBytes > 0 && this.next >= this.windowEnd;
+  }
+
+  /** Whether `cut` has a segment to give, when a full one holds `fullSize` bytes. */
+  hasSegment(fullSize: number): boolean {
+    const length = Math.min(this.unsentBytes, this.windowEnd - this.next);
+    if (length <= 0) return this.ended && this.next === this.buffer.end;
+    if (length >= fullSize || this.next === this.acked) return true;
+    // A sliver of window (RFC 9293, 3.8.6.2.1) or, under Nagle's rule, of data waits for the next acknowledgement.
+    return length === this.unsentBytes && (this.noDelay || this.ended);
+  }
+
+  /** The next new segment, of at most `room` bytes. */
+  cut(room: number): Range {
+    const start = this.next;
+    this.next += Math.max(0, Math.min(room, this.unsentBytes, this.windowEnd - start));
+    if (this.ended && this.next === this.buffer.end) this.next++;
+    return { start, end: this.next };
+  }
+
+  /** Says whether `offset` was news. */
+  acknowledge(offset: number, window: number): boolean {
+    this.windowEnd = Math.max(this.windowEnd, offset + window);
+    if (offset <= this.acked) return false;
+    this.acked = offset;
+    this.buffer.release(offset);
+    return true;
+  }
+
+  includesFin({ end }: Range): boolean {
+    return end > this.buffer.end;
+  }
+
+  bytesOf({ start, end }: Range): Uint8Array {
+    return this.buffer.read(start, Math.min(end, this.buffer.end) - start);
+  }
+}

@@ -1,0 +1,122 @@
+import { CHECKSUM_BYTES, seal } from './checksum.js';
+
+export const ID_BYTES = 8;
+export const MAX_VARINT = 2 ** 30 - 1;
+const COUNTER_SPAN = 2 ** 32;
+
+/** The full value of a 32-bit counter: the one nearest to `expected`. */
+export function expandCounter(truncated: number, expected: number): number {
+  return expected + ((truncated - (expected % COUNTER_SPAN)) | 0);
+}
+
+export function varintBytes(value: number): number {
+  return value < 2 ** 7 ? 1 : value < 2 ** 14 ? 2 : 4;
+}
+
+/** Reads a datagram's fields in order. Past the end it yields zeros and sets `overrun`, so nothing throws. */
+export class Reader {
+  overrun = false;
+  private at = 0;
+  private readonly end: number;
+
+  constructor(private readonly datagram: Buffer) {
+    this.end = datagram.length - CHECKSUM_BYTES;
+  }
+
+  get remaining(): number {
+    return this.end - this.at;
+  }
+
+  byte(): number {
+    return this.take(1) ? (this.datagram[this.at - 1] as number) : 0;
+  }
+
+  counter(): number {
+    return this.take(4) ? this.datagram.readUInt32BE(this.at - 4) : 0;
+  }
+
+  id(): bigint {
+    return this.take(ID_BYTES) ? this.datagram.readBigUInt64BE(this.at - ID_BYTES) : 0n;
+  }
+
+  /** The top bits give the length: 0 for one byte, 10 for two, 11 for four. */
+  varint(): number {
+    const first = this.byte();
+    if (first < 0x80) return first;
+    const upper = ((first & 0x3f) << 8) | this.byte();
+    return first < 0xc0 ? upper : (upper << 16) | (this.byte() << 8) | this.byte();
+  }
+
+  /** A view, not a copy. */
+  bytes(length: number): Buffer {
+    const start = this.at;
+    return this.datagram.subarray(start, this.take(length) ? this.at : start);
+  }
+
+  private take(length: number): boolean {
+    if (length > this.remaining) this.overrun = true;
+    else this.at += length;
+    return !this.overrun;
+  }
+}
+
+/** One allocation serves many datagrams. A slab is never reused, so a datagram may be kept. */
+const SLAB_BYTES = 256 * 1024;
+let slab = Buffer.alloc(0);
+let slabUsed = 0;
+
+/** Writes a datagram's fields in order. One datagram must be finished before the next is begun. */
+export class Writer {
+  private readonly start: number;
+  private at: number;
+
+  /** `room` is at least the size that the datagram will have. */
+  constructor(room: number) {
+    if (slabUsed + room > slab.length) {
+      slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, room));
+      slabUsed = 0;
+    }
+    this.start = this.at = slabUsed;
+  }
+
+  byte(value: number): this {
+    slab[this.at++] = value;
+    return this;
+  }
+
+  /** The low 32 bits. */
+  counter(value: number): this {
+    this.at = slab.writeUInt32BE(value >>> 0, this.at);
+    return this;
+  }
+
+  id(value: bigint): this {
+    this.at = slab.writeBigUInt64BE(value, this.at);
+    return this;
+  }
+
+  varint(value: number): this {
+    const length = varintBytes(value);
+    if (length === 1) return this.byte(value);
+    return length === 2 ? this.byte(0x80 | (value >> 8)).byte(value) : this.counter(0xc0000000 | value);
+  }
+
+  bytes(value: Uint8Array): this {
+    slab.set(value, this.at);
+    this.at += value.length;
+    return this;
+  }
+
+  /** Adds zeros until the finished datagram will have `size` bytes. */
+  padTo(size: number): this {
+    const end = Math.max(this.at, this.start + size - CHECKSUM_BYTES);
+    slab.fill(0, this.at, end);
+    this.at = end;
+    return this;
+  }
+
+  finish(): Buffer {
+    slabUsed = this.at + CHECKSUM_BYTES;
+    return seal(slab.subarray(this.start, slabUsed));
+  }
+}
