@@ -27,9 +27,8 @@ export class HttpAgent extends http.Agent {
   }
 
   // Bytes that come unasked would pass for the next response. Node guards against that only on a native handle.
-  override keepSocketAlive(socket: Duplex): void {
-    if (socket.readableLength > 0) socket.destroy();
-    return super.keepSocketAlive(socket.on('data', destroyThis));
+  override keepSocketAlive(socket: Duplex): boolean {
+    return socket.readableLength === 0 && Boolean(super.keepSocketAlive(socket.on('data', destroyThis)));
   }
 
   override reuseSocket(socket: Duplex, request: http.ClientRequest): void {
