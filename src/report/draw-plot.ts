@@ -65,6 +65,16 @@ export function drawPlot(UPlot: typeof uPlot, plot: Plot, holder: { clientWidth:
     grid: { stroke: '#eee', width: 1 },
     values: (_, ticks) => ticks.map(format),
   });
+  // uPlot's own logarithmic ticks count up from the end of the range, which is no round number here.
+  const roundTicks: uPlot.Axis = {
+    filter: (_, ticks) => ticks,
+    splits: (_chart, _axis, min, max) => {
+      const lowest = Math.floor(Math.log10(min));
+      const powers = Array.from({ length: Math.ceil(Math.log10(max)) - lowest + 1 }, (_, n) => 10 ** (lowest + n));
+      const steps = powers.length > 5 ? [1] : max / min > 8 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+      return powers.flatMap((power) => steps.map((step) => step * power)).filter((tick) => tick >= min && tick <= max);
+    },
+  };
 
   const options: uPlot.Options = {
     width: holder.clientWidth,
@@ -78,7 +88,7 @@ export function drawPlot(UPlot: typeof uPlot, plot: Plot, holder: { clientWidth:
         ? { distr: 3, range: (_, min, max) => (min > 0 ? [min / 1.3, max * 1.3] : [1, 10]) }
         : { range: (_, min, max) => [Math.min(0, min), max > 0 ? max * 1.05 : 1] },
     },
-    axes: [axis(plot.xLabel), { ...axis(plot.yLabel), size: 70 }],
+    axes: [axis(plot.xLabel), { ...axis(plot.yLabel), size: 70, ...(plot.logY ? roundTicks : {}) }],
     series: [{ label: plot.xLabel, value: (_, value) => format(value) }, ...layers.map((layer) => layer.options)],
     hooks: {
       setSeries: [
