@@ -186,7 +186,8 @@ export class Bbr implements CongestionController {
       this.pacingRate = Math.max(rate, initialRate);
       return;
     }
-    const target = phase === 'probeRtt' ? this.pipe(WINDOW_GAIN.probeRtt) : this.pipe(WINDOW_GAIN.steady) + model.bunchedBytes;
+    const target =
+      phase === 'probeRtt' ? this.pipe(WINDOW_GAIN.probeRtt) : this.pipe(WINDOW_GAIN.steady) + model.bunchedBytes;
     this.window = Math.max(least, target);
     this.pacingRate = rate;
   }

@@ -39,7 +39,8 @@ export class RateSampler {
 
   onSent(now: number, size: number, bytesInFlight: number): void {
     // Time spent idle is no part of a rate.
-    if (bytesInFlight === 0) this.mark = { passed: this.sentTotal, delivered: this.delivered, sentAt: now, ackedAt: now };
+    if (bytesInFlight === 0)
+      this.mark = { passed: this.sentTotal, delivered: this.delivered, sentAt: now, ackedAt: now };
     this.sentTotal += size;
   }
 

@@ -1,3 +1,4 @@
+import type { Connection } from './connection.js';
 import type { SendLimit } from './events.js';
 
 /** A connection's figures at one moment. Times are in ms and sizes in bytes. */
@@ -41,4 +42,38 @@ export interface ConnectionStats {
   packetsRejected: number;
   /** Expiries of the retransmission timer. */
   timeouts: number;
+}
+
+export function statsOf({
+  transfer,
+  segmenter,
+  receiver,
+  journal,
+  settings,
+  surroundings,
+}: Connection): ConnectionStats {
+  const { observer: _observer, ...totals } = journal;
+  const sender = transfer?.sender;
+  const timer = sender?.recovery.silence.timer;
+  const bytesBefore = (offset: number): number => Math.min(offset, segmenter.buffer.end) - surroundings.origin;
+  return {
+    srtt: timer?.estimator.smoothedRtt,
+    rttVariation: timer?.estimator.rttVariation,
+    minRtt: transfer?.roundTrip.min,
+    latestRtt: transfer?.roundTrip.latest,
+    rto: timer?.timeout() ?? settings.timer.initialRto,
+    backoff: timer?.backoff ?? 0,
+    congestionWindow: Math.round(sender?.recovery.controller.window ?? 0),
+    peerWindow: Math.max(0, segmenter.windowEnd - segmenter.acked),
+    receiveWindow: receiver.window.size,
+    bytesInFlight: sender?.recovery.queue.bytesInFlight ?? 0,
+    bytesBuffered: segmenter.buffer.length + receiver.bytesBuffered,
+    pacingRate: Math.round((sender?.pacingRate ?? 0) * 8000),
+    datagramSize: sender?.mtu.size ?? 0,
+    limitedBy: sender?.limitedBy ?? 'application',
+    bytesSent: bytesBefore(segmenter.next),
+    bytesAcked: bytesBefore(segmenter.acked),
+    bytesReceived: receiver.bytesReceived,
+    ...totals,
+  };
 }

@@ -53,13 +53,11 @@ export class Segmenter {
     return { start, end: this.next };
   }
 
-  /** Says whether `offset` was news. */
-  acknowledge(offset: number, window: number): boolean {
+  acknowledge(offset: number, window: number): void {
     this.windowEnd = Math.max(this.windowEnd, offset + window);
-    if (offset <= this.acked) return false;
+    if (offset <= this.acked) return;
     this.acked = offset;
     this.buffer.release(offset);
-    return true;
   }
 
   includesFin({ end }: Range): boolean {

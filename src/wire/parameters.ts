@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import type { Encoder } from '@msgpack/msgpack';
 
 /** What each end tells the other in the handshake. */
 export interface Parameters {
@@ -16,13 +17,13 @@ export const MIN_DATAGRAM_BYTES = 512;
 const MAX_WINDOW = 2 ** 30;
 
 type MessagePack = typeof import('@msgpack/msgpack');
-let codec: { encoder: InstanceType<MessagePack['Encoder']>; decode: MessagePack['decode'] } | undefined;
+let codec: { encoder: Encoder; decode: MessagePack['decode'] } | undefined;
 
 /** Loaded at the first handshake, to keep importing karnet quick. */
 function loadCodec(): NonNullable<typeof codec> {
   if (codec) return codec;
-  const { Encoder, decode } = createRequire(import.meta.url)('@msgpack/msgpack') as MessagePack;
-  codec = { encoder: new Encoder({ ignoreUndefined: true }), decode };
+  const library = createRequire(import.meta.url)('@msgpack/msgpack') as MessagePack;
+  codec = { encoder: new library.Encoder({ ignoreUndefined: true }), decode: library.decode };
   return codec;
 }
 

@@ -1,0 +1,45 @@
+import { RetransmissionTimer, type TimerOptions } from '../rto/retransmission-timer.js';
+import { handshakeProbeDelay, MAX_TAIL_PROBES } from '../rto/tail-probe.js';
+import { encodeControlPacket, WIRE_VERSION } from '../wire/control-packet.js';
+
+/** An attempt's number is one byte. */
+const ATTEMPT_NUMBERS = 256;
+
+/** Repeats a hello until it is answered. Each is numbered, so the answer to any of them times the path. */
+export class Dial {
+  deadline = -Infinity;
+  readonly timer: RetransmissionTimer;
+  private attempts = 0;
+  private isDue = false;
+  private readonly sentAt: number[] = [];
+
+  constructor(
+    private readonly id: bigint,
+    private readonly parameters: Uint8Array,
+    options: TimerOptions,
+  ) {
+    this.timer = new RetransmissionTimer(options);
+  }
+
+  /** The deadline has come. False if it is time to give up. */
+  expire(): boolean {
+    this.isDue = this.attempts <= MAX_TAIL_PROBES || this.timer.expire() === 'retransmit';
+    return this.isDue;
+  }
+
+  poll(now: number): Buffer | undefined {
+    if (!this.isDue) return undefined;
+    const { id, parameters, timer } = this;
+    const attempt = this.attempts++ % ATTEMPT_NUMBERS;
+    this.sentAt[attempt] = now;
+    this.isDue = false;
+    this.deadline = now + (timer.backoff === 0 ? handshakeProbeDelay(timer.timeout()) : timer.timeout());
+    return encodeControlPacket({ type: 'hello', id, version: WIRE_VERSION, attempt, parameters });
+  }
+
+  /** Undefined if there was no such attempt. */
+  roundTrip(now: number, attempt: number): number | undefined {
+    const sentAt = this.sentAt[attempt];
+    return sentAt === undefined ? undefined : now - sentAt;
+  }
+}

@@ -1,0 +1,96 @@
+import { encodeStreamPacket, StreamPacket } from '../wire/stream-packet.js';
+import { type Address, sameAddress } from './address.js';
+
+/** RFC 9000, 8: an unproven address is sent at most this multiple of what came from it. */
+const MAX_AMPLIFICATION = 3;
+const MAX_CHALLENGES = 8;
+
+/** An address that the peer seems to have moved to. */
+interface Candidate {
+  readonly address: Address;
+  readonly token: bigint;
+  /** Bytes that may still be sent there. */
+  credit: number;
+  challenges: number;
+  nextChallengeAt: number;
+}
+
+/** Where the peer is. It moves only to an address that has echoed a random challenge. */
+export class Path {
+  /** A challenge from the peer that is still to be answered. */
+  response: bigint | undefined;
+  /** A listener on a wildcard address may answer from another address than the one that was dialled. */
+  source: Address;
+  private candidate: Candidate | undefined;
+  private newestNumber: number | undefined;
+
+  constructor(
+    public remote: Address,
+    private readonly randomId: () => bigint,
+  ) {
+    this.source = remote;
+  }
+
+  get deadline(): number {
+    const { candidate } = this;
+    const mayChallenge = candidate && candidate.credit >= CHALLENGE_BYTES && candidate.challenges < MAX_CHALLENGES;
+    return mayChallenge ? candidate.nextChallengeAt : Infinity;
+  }
+
+  /** The address under challenge. */
+  get challenged(): Address | undefined {
+    return this.candidate?.address;
+  }
+
+  isKnown(address: Address): boolean {
+    return sameAddress(address, this.source) || sameAddress(address, this.remote);
+  }
+
+  /** Takes a plausible packet, and says whether it completed a move. */
+  receive(now: number, packet: StreamPacket, from: Address): boolean {
+    this.response = packet.challenge ?? this.response;
+    if (this.candidate && packet.response === this.candidate.token) {
+      this.remote = this.source = this.candidate.address;
+      this.candidate = undefined;
+      return true;
+    }
+    // A straggler from an address that the peer has left must not draw us back there.
+    if (((packet.number - (this.newestNumber ?? packet.number)) | 0) < 0) return false;
+    this.newestNumber = packet.number;
+    if (!this.isKnown(from)) this.suspectMove(now, from, packet.size);
+    return false;
+  }
+
+  /** A challenge for the `challenged` address, if one is due. The next follows after `interval`, doubled each time. */
+  poll(now: number, remoteId: bigint, number: number, interval: number): Buffer | undefined {
+    const { candidate } = this;
+    if (!candidate || this.deadline > now) return undefined;
+    candidate.credit -= CHALLENGE_BYTES;
+    candidate.nextChallengeAt = now + interval * 2 ** candidate.challenges++;
+    return encodeStreamPacket(challenge(remoteId, number, candidate.token));
+  }
+
+  private suspectMove(now: number, { address, port }: Address, size: number): void {
+    let { candidate } = this;
+    const isStale = candidate && candidate.challenges >= MAX_CHALLENGES && candidate.nextChallengeAt <= now;
+    if (!candidate || isStale || !sameAddress(candidate.address, { address, port })) {
+      candidate = {
+        address: { address, port },
+        token: this.randomId(),
+        credit: 0,
+        challenges: 0,
+        nextChallengeAt: now,
+      };
+    }
+    candidate.credit += MAX_AMPLIFICATION * size;
+    this.candidate = candidate;
+  }
+}
+
+function challenge(id: bigint, number: number, token: bigint): StreamPacket {
+  const packet = new StreamPacket(id, number);
+  packet.challenge = token;
+  return packet;
+}
+
+const CHALLENGE_BYTES = challenge(0n, 0, 0n).size;

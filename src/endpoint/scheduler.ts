@@ -1,0 +1,82 @@
+import type { Alarm, Clock } from '../time/clock.js';
+import { Deque } from '../time/deque.js';
+import { TimerWheel, type WheelTimer } from '../time/timer-wheel.js';
+
+/** libuv reads at most 32 datagrams from a socket in a turn of the event loop. Sending more would starve reading. */
+const DATAGRAMS_PER_TURN = 32;
+
+/** Something that takes turns at sending. */
+export interface Task {
+  isQueued: boolean;
+  /** Does what is due, and returns how many datagrams that sent: `allowance` at most. */
+  service(allowance: number): number;
+}
+
+const schedulers = new WeakMap<Clock, Scheduler>();
+
+/** Serves all the connections on a clock in turn, from one timer wheel and one alarm. */
+export class Scheduler {
+  private readonly wheel = new TimerWheel<Task>();
+  private readonly ready = new Deque<Task>();
+  private alarm: Alarm | undefined;
+  private alarmTime = Infinity;
+  private isTurnComing = false;
+
+  private constructor(private readonly clock: Clock) {}
+
+  static of(clock: Clock): Scheduler {
+    if (!schedulers.has(clock)) schedulers.set(clock, new Scheduler(clock));
+    return schedulers.get(clock) as Scheduler;
+  }
+
+  /** Has the task served once the datagrams that are waiting have been read. */
+  wake(task: Task): void {
+    if (!task.isQueued) this.ready.push(task);
+    task.isQueued = true;
+    this.requestTurn();
+  }
+
+  /** For use in `service`. */
+  wakeAt(timer: WheelTimer<Task>, time: number): void {
+    this.wheel.set(timer, time);
+  }
+
+  private requestTurn(): void {
+    if (!this.isTurnComing) this.clock.defer(this.turn);
+    this.isTurnComing = true;
+  }
+
+  private readonly turn = (): void => {
+    const { ready } = this;
+    for (const task of this.wheel.advance(this.clock.now())) this.wake(task);
+    let task: Task | undefined;
+    try {
+      for (let waiting = ready.size, allowance = DATAGRAMS_PER_TURN; waiting > 0 && allowance > 0; waiting--) {
+        task = ready.shift() as Task;
+        task.isQueued = false;
+        allowance -= task.service(allowance);
+        task = undefined;
+      }
+    } finally {
+      // A user's listener threw. The process may survive that, and then so must the connection.
+      if (task) this.wake(task);
+      this.isTurnComing = false;
+      if (ready.size > 0) this.requestTurn();
+      else this.arm();
+    }
+  };
+
+  /** An alarm that is set too early is left to ring: that costs less than moving it for every packet. */
+  private arm(): void {
+    const time = this.wheel.nextDeadline;
+    if (time >= this.alarmTime) return;
+    this.alarm?.cancel();
+    this.alarmTime = time;
+    // After a stalled event loop, the answer may be waiting in the socket. The turn comes after it is read.
+    this.alarm = this.clock.at(time, () => {
+      this.alarm = undefined;
+      this.alarmTime = Infinity;
+      this.requestTurn();
+    });
+  }
+}

@@ -1,0 +1,113 @@
+import { EventEmitter } from 'node:events';
+import type { Address } from '../connection/address.js';
+import type { DatagramSocket } from '../endpoint/datagram-socket.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import type { Host } from '../endpoint/host.js';
+import { type Direction, headerBytesFor } from '../link/model.js';
+import { type Random, seededRandom } from '../link/random.js';
+import { VirtualClock } from '../time/virtual-clock.js';
+
+/** A datagram on its way. */
+export interface Flight {
+  readonly datagram: Buffer;
+  readonly from: Address;
+  readonly to: Address;
+}
+
+/** Sees each datagram as it is sent. It returns the flight, a changed one as a NAT would, or nothing to drop it. */
+export type Middlebox = (flight: Flight) => Flight | undefined;
+
+/** Endpoints on a virtual clock, running the code that ships. The same seed gives the same run. */
+export class Network {
+  readonly clock = new VirtualClock();
+  readonly random: Random;
+  /** Applied in order, before the link. */
+  middleboxes: Middlebox[] = [];
+  private readonly sockets = new Map<string, SimulatedSocket>();
+
+  /** `origin` is where offsets and packet numbers start, to bring their wrap near. */
+  constructor(
+    seed = 1,
+    private readonly origin = 0,
+  ) {
+    this.random = seededRandom(seed);
+  }
+
+  /** Binds a socket whose datagrams leave over `way`, or arrive at once without one. It replaces any that was there. */
+  socket(address: Address, way?: Direction): SimulatedSocket {
+    const socket = new SimulatedSocket(this, address, way);
+    this.sockets.set(keyOf(address), socket);
+    return socket;
+  }
+
+  endpoint(address: Address, way?: Direction): Endpoint {
+    return new Endpoint(this.socket(address, way), this.host);
+  }
+
+  get host(): Host {
+    const draw = (): bigint => BigInt(Math.floor(this.random() * 2 ** 32));
+    return { clock: this.clock, randomId: () => (draw() << 32n) | draw(), socketLimit: 65_507, origin: this.origin };
+  }
+
+  carry(sent: Flight, way?: Direction): void {
+    let flight: Flight | undefined = sent;
+    for (const middlebox of this.middleboxes) flight = flight && middlebox(flight);
+    if (!flight) return;
+    const { datagram, from, to } = flight;
+    const deliver = (arrived: Buffer): void => this.deliver({ datagram: arrived, from, to });
+    if (way) way.carry(datagram, deliver, headerBytesFor(to.address));
+    else this.clock.defer(() => deliver(datagram));
+  }
+
+  /** Hands a datagram over now, past every middlebox and link. */
+  deliver({ datagram, from, to }: Flight): void {
+    const socket = this.sockets.get(keyOf(to));
+    if (socket && !socket.isClosed) socket.emit('message', datagram, from);
+  }
+}
+
+/** A UDP socket of a {@link Network}. */
+export class SimulatedSocket extends EventEmitter implements DatagramSocket {
+  isClosed = false;
+  /** Whether a real socket would keep the process alive. */
+  isReferenced = true;
+  /** Returns the code with which a send to this address fails, if it does. */
+  fault: ((to: Address) => string | undefined) | undefined;
+
+  constructor(
+    private readonly network: Network,
+    private readonly bound: Address,
+    private readonly way: Direction | undefined,
+  ) {
+    super();
+  }
+
+  send(bytes: Uint8Array, port: number, address: string, callback?: (error: Error | null) => void): void {
+    const to = { address, port };
+    const code = this.fault?.(to);
+    const datagram = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (!code && !this.isClosed) this.network.carry({ datagram, from: this.bound, to }, this.way);
+    if (callback) this.network.clock.defer(() => callback(code ? Object.assign(new Error(code), { code }) : null));
+  }
+
+  address(): Address {
+    return this.bound;
+  }
+
+  close(callback?: () => void): void {
+    this.isClosed = true;
+    if (callback) this.network.clock.defer(callback);
+  }
+
+  ref(): void {
+    this.isReferenced = true;
+  }
+
+  unref(): void {
+    this.isReferenced = false;
+  }
+}
+
+function keyOf({ address, port }: Address): string {
+  return `${address} ${port}`;
+}

@@ -1,0 +1,141 @@
+import { expandCounter } from '../wire/cursor.js';
+import type { Ack, StreamPacket } from '../wire/stream-packet.js';
+import { Acknowledger, ackDelayFor } from './acknowledger.js';
+import { type Budget, GUARANTEED_BYTES } from './budget.js';
+import type { Journal } from './events.js';
+import { MessageQueue } from './message-queue.js';
+import { Reassembler } from './reassembler.js';
+import { ReceiveWindow } from './receive-window.js';
+import type { RoundTrip } from './round-trip.js';
+
+/** Fragments beyond a hole may cost this many windows: small datagrams and repeats cost more than their bytes. */
+const EARLY_COST_WINDOWS = 2;
+
+/** The incoming half of a connection: from packets to bytes in order, and the acknowledgements for them. */
+export class Receiver {
+  readonly window: ReceiveWindow;
+  readonly messages = new MessageQueue();
+  private readonly reassembler: Reassembler;
+  private readonly acknowledger: Acknowledger;
+  private highest: number;
+  private finAt: number | undefined;
+
+  constructor(
+    private readonly origin: number,
+    maxWindow: number,
+    private readonly budget: Budget,
+    private readonly journal: Journal,
+  ) {
+    this.window = new ReceiveWindow(origin, maxWindow);
+    this.reassembler = new Reassembler(origin);
+    this.acknowledger = new Acknowledger(origin);
+    this.highest = origin;
+  }
+
+  /** Whether FIN and every byte before it have come. */
+  get isComplete(): boolean {
+    return this.reassembler.next === this.finAt;
+  }
+
+  /** The cumulative acknowledgement. */
+  get offset(): number {
+    return this.reassembler.next + (this.isComplete ? 1 : 0);
+  }
+
+  get bytesReceived(): number {
+    return this.reassembler.next - this.origin;
+  }
+
+  get readableBytes(): number {
+    return this.reassembler.readableBytes;
+  }
+
+  get bytesBuffered(): number {
+    return this.reassembler.readableBytes + this.reassembler.earlyCost;
+  }
+
+  get ackDeadline(): number {
+    return this.acknowledger.deadline;
+  }
+
+  /** False if the packet's data lies beyond the window or the end of the stream, or moves that end. */
+  isPlausible(packet: StreamPacket): boolean {
+    if (!packet.carriesStream) return true;
+    const start = expandCounter(packet.offset, this.reassembler.next);
+    const end = start + packet.payload.length;
+    if (start < this.origin || end > (this.finAt ?? this.window.end)) return false;
+    return packet.body !== 'fin' || end >= (this.finAt ?? this.highest);
+  }
+
+  /** Takes a plausible packet that elicits an acknowledgement. */
+  receive(now: number, packet: StreamPacket, roundTrip: RoundTrip): void {
+    const { acknowledger } = this;
+    const number = expandCounter(packet.number, acknowledger.largest);
+    const offset = packet.carriesStream ? expandCounter(packet.offset, this.reassembler.next) : this.origin;
+    if (number < this.origin) return;
+    if (packet.carriesStream && !this.store(now, offset, packet, roundTrip)) {
+      // Left unacknowledged, the packet will come again. Meanwhile the peer must hear that we are alive.
+      acknowledger.deadline = now;
+      return;
+    }
+    if (packet.body === 'message' && !acknowledger.mayHaveSeen(number)) this.messages.push(packet.payload as Buffer);
+    const isUrgent = packet.body !== 'data' && packet.body !== 'message';
+    acknowledger.record(now, number, isUrgent ? 1 : packet.ackEvery, ackDelayFor(roundTrip.min));
+    this.journal.observer?.(now, {
+      type: 'received',
+      packet: number - this.origin,
+      offset: offset - this.origin,
+      length: packet.carriesStream ? packet.payload.length : 0,
+      size: packet.size,
+    });
+  }
+
+  read(): Buffer | undefined {
+    const chunk = this.reassembler.read();
+    if (chunk && !this.isComplete && this.window.isWorthAnnouncing(this.readOffset, this.affordableWindow)) {
+      this.acknowledger.deadline = -Infinity;
+    }
+    return chunk;
+  }
+
+  buildAck(now: number): Ack {
+    const { acknowledger, reassembler } = this;
+    const end = this.readOffset + this.affordableWindow;
+    return {
+      offset: this.offset,
+      window: Math.max(0, end - reassembler.next),
+      largest: acknowledger.largest,
+      held: now - acknowledger.largestAt,
+      runs: acknowledger.runs(reassembler.hasHole),
+    };
+  }
+
+  onAckSent(): void {
+    this.window.offer(this.readOffset, this.affordableWindow);
+    this.acknowledger.onAckSent();
+  }
+
+  private get readOffset(): number {
+    return this.reassembler.next - this.reassembler.readableBytes;
+  }
+
+  private get affordableWindow(): number {
+    return this.budget.spare > 0 ? this.window.size : Math.min(this.window.size, GUARANTEED_BYTES);
+  }
+
+  private store(now: number, offset: number, { payload, body }: StreamPacket, roundTrip: RoundTrip): boolean {
+    const { reassembler } = this;
+    const end = offset + payload.length;
+    const isSpent = this.budget.spare === 0;
+    if (isSpent && end > reassembler.next && reassembler.readableBytes >= GUARANTEED_BYTES) return false;
+    const maxEarlyCost = isSpent ? GUARANTEED_BYTES : EARLY_COST_WINDOWS * this.window.size;
+    if (!reassembler.add(offset, payload as Buffer, maxEarlyCost)) return false;
+    if (body === 'fin') this.finAt = end;
+    this.highest = Math.max(this.highest, end);
+    // A reader that falls behind is not given more room to fall behind in.
+    if (reassembler.readableBytes < this.window.size / 2) {
+      this.window.tune(now, roundTrip.smoothed, this.highest, this.highest - reassembler.next);
+    }
+    return true;
+  }
+}

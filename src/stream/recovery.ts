@@ -1,0 +1,208 @@
+import type { CongestionController, Feedback } from '../congestion/controller.js';
+import { RateSampler } from '../congestion/rate-sampler.js';
+import type { TimerOptions } from '../rto/retransmission-timer.js';
+import { expandCounter } from '../wire/cursor.js';
+import type { Ack } from '../wire/stream-packet.js';
+import type { Journal, SendReason } from './events.js';
+import { LossDetector } from './loss-detector.js';
+import type { PathMtu } from './path-mtu.js';
+import type { Redundancy } from './redundancy.js';
+import { RetransmissionQueue, type Segment, type SentPacket } from './retransmission-queue.js';
+import type { RoundTrip } from './round-trip.js';
+import { SilenceTimer } from './silence-timer.js';
+
+/** Round trips for which a packet is remembered, so that an answer after its supposed loss is recognised. */
+const REMEMBERED_ROUNDS = 4;
+/** Packet numbers are skipped at random, at first within this many packets, and ever more rarely (RFC 9000, 21.4). */
+const SKIP_PERIOD = { first: 128, last: 4096 } as const;
+
+/** What recovery reports to. */
+export interface RecoveryParts {
+  readonly origin: number;
+  readonly roundTrip: RoundTrip;
+  readonly mtu: PathMtu;
+  readonly redundancy: Redundancy;
+  readonly journal: Journal;
+  readonly randomId: () => bigint;
+}
+
+/** One round of feedback while it is being gathered. */
+type Tally = { -readonly [Field in keyof Feedback]: Feedback[Field] };
+
+/** Follows each packet from sending to its fate, and tells the controller, the timer and the MTU search. */
+export class Recovery {
+  readonly queue: RetransmissionQueue;
+  readonly sampler = new RateSampler();
+  readonly silence: SilenceTimer;
+  readonly detector: LossDetector;
+  /** Bytes per ms, as last measured. */
+  deliveryRate = 0;
+  /** Packets declared lost since the path was last quiet, less those that turned up after all. */
+  private unrefutedLosses = 0;
+  private lastLossAt = -Infinity;
+  private skipPeriod: number = SKIP_PERIOD.first;
+  private nextSkip: number;
+
+  constructor(
+    now: number,
+    timer: TimerOptions,
+    public controller: CongestionController,
+    private readonly parts: RecoveryParts,
+  ) {
+    this.queue = new RetransmissionQueue(parts.origin);
+    this.silence = new SilenceTimer(now, timer, parts.roundTrip);
+    this.detector = new LossDetector(parts.roundTrip);
+    this.nextSkip = this.drawSkip();
+  }
+
+  onSent(now: number, size: number, reason: SendReason, segment: Segment): SentPacket {
+    const { queue, sampler } = this;
+    sampler.onSent(now, size, queue.bytesInFlight);
+    const number = queue.nextNumber;
+    const packet: SentPacket = {
+      number,
+      size,
+      reason,
+      start: segment.start,
+      end: segment.end,
+      earlierTransmissions: segment.earlierTransmissions,
+      firstSentAt: segment.firstSentAt,
+      sentAt: now,
+      calm: this.controller.calm,
+      mark: sampler.mark,
+      sentTotal: sampler.sentTotal,
+      applicationLimited: sampler.applicationLimited,
+      fate: 'inFlight',
+      unackedBelow: number - 1,
+    };
+    queue.add(packet);
+    this.silence.onSent(packet);
+    if (queue.nextNumber === this.nextSkip) {
+      queue.add({ ...packet, number: number + 1, fate: 'skipped', unackedBelow: number });
+      this.skipPeriod = Math.min(2 * this.skipPeriod, SKIP_PERIOD.last);
+      this.nextSkip = this.drawSkip();
+    }
+    return packet;
+  }
+
+  /** False if the acknowledgement names packet numbers outside those that were used. */
+  isPlausible({ largest, runs }: Ack): boolean {
+    if (runs.length === 0) return true;
+    let number = expandCounter(largest, this.queue.nextNumber);
+    if (number >= this.queue.nextNumber) return false;
+    for (const run of runs) number -= run;
+    return number + 1 >= this.parts.origin;
+  }
+
+  /** Takes a plausible acknowledgement, and returns the newest packet that it is the first to name. */
+  onAck(now: number, ack: Ack): SentPacket | 'forged' | undefined {
+    const largest = expandCounter(ack.largest, this.queue.nextNumber);
+    const packets = this.collectUnacked(largest, ack.runs);
+    const newest = packets[0];
+    if (!newest) return undefined;
+    if (packets.some(isSkipped)) return 'forged';
+
+    const { roundTrip, journal } = this.parts;
+    const isTimed = newest.number === largest;
+    // A peer that overstates how long it held the answer must not make the path look shorter (RFC 9002, 5.3).
+    const ackedAt = isTimed ? Math.min(now, Math.max(now - ack.held, newest.sentAt + roundTrip.min / 2)) : now;
+    if (isTimed) roundTrip.observe(ackedAt - newest.sentAt);
+    this.detector.onAcked(now, ackedAt, packets);
+    let wasNeedless = this.silence.onAcked(now, isTimed ? ackedAt : undefined, packets);
+
+    const tally = this.newTally(now);
+    for (const packet of packets) {
+      if (packet.fate === 'lost' && packet.reason !== 'mtu' && --this.unrefutedLosses === 0) wasNeedless = true;
+      this.queue.settle(packet, 'acked');
+      this.parts.mtu.onAcked(packet);
+      tally.ackedBytes += packet.size;
+      if (packet.calm) tally.calmAckedBytes += packet.size;
+    }
+    if (wasNeedless) {
+      this.controller.undo();
+      journal.observer?.(now, { type: 'undo' });
+    }
+    tally.ackedSentAt = newest.sentAt;
+    tally.rtt = isTimed ? roundTrip.latest : undefined;
+    tally.rate = this.sampler.onAcked(ackedAt, tally.ackedBytes, newest);
+    this.deliveryRate = tally.rate?.delivery ?? this.deliveryRate;
+    this.conclude(tally, packets.length);
+    return newest;
+  }
+
+  onLossDeadline(now: number): void {
+    this.conclude(this.newTally(now), 0);
+  }
+
+  private collectUnacked(largest: number, runs: readonly number[]): SentPacket[] {
+    const packets: SentPacket[] = [];
+    let last = largest;
+    for (let index = 0; index < runs.length; index++) {
+      const run = runs[index] as number;
+      if (index % 2 === 0) this.queue.collectUnacked(last - run + 1, last, packets);
+      last -= run;
+    }
+    return packets;
+  }
+
+  private conclude(tally: Tally, ackedPackets: number): void {
+    const { queue, detector } = this;
+    const { roundTrip, mtu, redundancy } = this.parts;
+    let lostPackets = 0;
+    for (let lost = detector.nextLost(tally.now, queue); lost; lost = detector.nextLost(tally.now, queue)) {
+      queue.settle(lost, 'lost');
+      mtu.onLost(tally.now, lost);
+      // A probe that was too large says nothing about congestion (RFC 8899, 3).
+      if (lost.reason === 'mtu') continue;
+      this.countLoss(tally, lost);
+      lostPackets++;
+    }
+    queue.prune(tally.now - REMEMBERED_ROUNDS * roundTrip.timeout);
+    redundancy.observe(ackedPackets, lostPackets);
+    tally.bytesInFlight = queue.bytesInFlight;
+    this.controller.datagramSize = mtu.size;
+    this.controller.onFeedback(tally);
+  }
+
+  private countLoss(tally: Tally, { number, size, calm, sentAt, start, end }: SentPacket): void {
+    const { journal, origin, roundTrip } = this.parts;
+    if (sentAt > this.lastLossAt + roundTrip.smoothed) this.unrefutedLosses = 0;
+    this.unrefutedLosses++;
+    this.lastLossAt = tally.now;
+    tally.lostBytes += size;
+    tally.lostSentAt = sentAt;
+    if (calm) tally.calmLostBytes += size;
+    journal.packetsLost++;
+    journal.bytesLost += end - start;
+    journal.observer?.(tally.now, {
+      type: 'lost',
+      packet: number - origin,
+      offset: start - origin,
+      length: end - start,
+    });
+  }
+
+  private newTally(now: number): Tally {
+    return {
+      now,
+      ackedBytes: 0,
+      lostBytes: 0,
+      calmAckedBytes: 0,
+      calmLostBytes: 0,
+      ackedSentAt: -Infinity,
+      lostSentAt: -Infinity,
+      bytesInFlight: 0,
+      rtt: undefined,
+      smoothedRtt: this.parts.roundTrip.smoothed,
+      rate: undefined,
+    };
+  }
+
+  private drawSkip(): number {
+    return this.queue.nextNumber + this.skipPeriod - Number(this.parts.randomId() % BigInt(this.skipPeriod / 2));
+  }
+}
+
+function isSkipped({ fate }: SentPacket): boolean {
+  return fate === 'skipped';
+}

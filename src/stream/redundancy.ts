@@ -1,0 +1,72 @@
+import type { Range } from './segmenter.js';
+
+/** One loss turns repeats on, and about 175 packets without one turn them off. */
+const LOSS = { gain: 1 / 128, threshold: 0.002 } as const;
+const GAP_GAIN = 1 / 8;
+/** A copy on its own follows by this share of a round trip: soon, yet apart enough to miss a short burst of loss. */
+const COPY_DELAY = 1 / 8;
+
+/**
+ * Decides when a thin stream on a lossy path repeats itself. A byte rides again on the next two packets if those
+ * come soon enough, and is otherwise sent once more on its own.
+ */
+export class Redundancy {
+  /** When the bytes that nothing has repeated yet should be sent on their own. */
+  deadline = Infinity;
+  private lossShare = 0;
+  /** Bytes before these offsets have been repeated once and twice, or need no repeat. */
+  private once: number;
+  private twice: number;
+  private lastSegmentAt = -Infinity;
+  private gap = Infinity;
+
+  constructor(origin: number) {
+    this.once = this.twice = origin;
+  }
+
+  get isPathLossy(): boolean {
+    return this.lossShare > LOSS.threshold;
+  }
+
+  observe(ackedPackets: number, lostPackets: number): void {
+    if (this.lossShare > 0) this.lossShare *= (1 - LOSS.gain) ** (ackedPackets + lostPackets);
+    this.lossShare = Math.min(1, this.lossShare + LOSS.gain * lostPackets);
+  }
+
+  /** No byte before `offset` will be repeated. */
+  skipTo(offset: number): void {
+    this.once = this.twice = offset;
+    this.deadline = Infinity;
+  }
+
+  /** Takes a new segment of a thin stream, and returns where its packet should start to repeat earlier bytes. */
+  extend(now: number, { start, end }: Range, acked: number, room: number, rtt: number): number {
+    const gap = Math.min(now - this.lastSegmentAt, rtt);
+    this.gap = this.gap === Infinity ? gap : this.gap + GAP_GAIN * (gap - this.gap);
+    this.lastSegmentAt = now;
+    const [twice, once] = [Math.max(this.twice, acked), Math.max(this.once, acked)];
+    const willBeCarried = this.gap < rtt / 2 && 2 * (end - start) <= room;
+    const copyAt = now + (willBeCarried ? Math.max(1.5 * this.gap, COPY_DELAY * rtt) : COPY_DELAY * rtt);
+    if (end - once > room) {
+      this.deadline = Math.min(this.deadline, copyAt);
+      return start;
+    }
+    this.twice = once;
+    this.once = start;
+    this.deadline = copyAt;
+    return end - twice <= room ? twice : once;
+  }
+
+  /** Whether a copy is due of bytes between `acked` and `next`. */
+  hasCopy(now: number, acked: number, next: number): boolean {
+    if (this.deadline !== Infinity && Math.max(this.once, acked) >= next) this.skipTo(next);
+    return this.deadline <= now;
+  }
+
+  takeCopy(acked: number, next: number, room: number): Range {
+    const start = Math.max(this.once, acked);
+    this.once = this.twice = Math.min(next, start + room);
+    if (this.once === next) this.deadline = Infinity;
+    return { start, end: this.once };
+  }
+}

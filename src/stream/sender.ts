@@ -1,0 +1,295 @@
+import type { CongestionController } from '../congestion/controller.js';
+import { Pacer } from '../congestion/pacer.js';
+import type { TimerOptions } from '../rto/retransmission-timer.js';
+import { expandCounter } from '../wire/cursor.js';
+import { MIN_DATAGRAM_BYTES } from '../wire/parameters.js';
+import { type Ack, DATA_HEADER_BYTES, type StreamPacket } from '../wire/stream-packet.js';
+import type { Journal, SendLimit, SendReason } from './events.js';
+import { MessageQueue } from './message-queue.js';
+import { PathMtu } from './path-mtu.js';
+import { Recovery } from './recovery.js';
+import { Redundancy } from './redundancy.js';
+import type { Segment } from './retransmission-queue.js';
+import type { RoundTrip } from './round-trip.js';
+import type { Range, Segmenter } from './segmenter.js';
+
+/** The peer is asked to acknowledge about this often in a window, within these bounds on packets per answer. */
+const ACKS = { perWindow: 16, leastEvery: 2, mostEvery: 32 } as const;
+/** A stream is thin while its unacknowledged bytes fill less than this share of the window. */
+const THIN_SHARE = 1 / 4;
+/** The path's MTU is worth probing when this many datagrams of data wait. */
+const BULK_DATAGRAMS = 4;
+
+export interface SenderSetup {
+  readonly origin: number;
+  readonly segmenter: Segmenter;
+  readonly roundTrip: RoundTrip;
+  readonly journal: Journal;
+  readonly randomId: () => bigint;
+  readonly timer: TimerOptions;
+  /** Bytes per ms. */
+  readonly maxRate: number;
+  readonly redundancy: boolean;
+  readonly createController: (datagramSize: number, rtt: number) => CongestionController;
+  /** The largest datagram worth trying on a path with this least round trip and this rate in bytes per ms. */
+  readonly datagramCeiling: (minRtt: number, rate: number) => number;
+}
+
+/** What `fill` put into a packet. */
+export interface Load {
+  readonly reason: SendReason;
+  readonly segment: Segment;
+}
+
+/** What a sender can have waiting. */
+type Work = 'loss' | 'message' | 'new' | 'redundancy';
+
+/** The outgoing half of a connection: decides what goes into the next packet, and when. */
+export class Sender {
+  readonly recovery: Recovery;
+  readonly mtu: PathMtu;
+  readonly messages = new MessageQueue();
+  limitedBy: SendLimit = 'application';
+  private readonly segmenter: Segmenter;
+  private readonly redundancy: Redundancy;
+  private readonly pacer = new Pacer();
+  private pacedUntil = Infinity;
+  /** A packet that must leave now, whatever the window and the pace. */
+  private urgent: 'probe' | 'timeout' | 'control' | undefined;
+  private lastWork: Work | undefined;
+
+  constructor(
+    now: number,
+    private readonly setup: SenderSetup,
+  ) {
+    const { origin, roundTrip, journal, randomId } = setup;
+    this.segmenter = setup.segmenter;
+    this.mtu = new PathMtu(setup.datagramCeiling(Infinity, 0));
+    this.redundancy = new Redundancy(origin);
+    const parts = { origin, roundTrip, journal, randomId, mtu: this.mtu, redundancy: this.redundancy };
+    this.recovery = new Recovery(now, setup.timer, setup.createController(this.mtu.size, roundTrip.min), parts);
+  }
+
+  /** Bytes per ms. */
+  get pacingRate(): number {
+    return Math.min(this.recovery.controller.pacingRate, this.setup.maxRate);
+  }
+
+  /** When `onDeadline` or `fill` next has something to do. */
+  get deadline(): number {
+    const copyAt = this.limitedBy === 'application' ? this.redundancy.deadline : Infinity;
+    return Math.min(this.pacedUntil, copyAt, this.recovery.detector.deadline, this.silenceDeadline);
+  }
+
+  /** Whether the peer owes an answer. */
+  get isWaiting(): boolean {
+    const { segmenter } = this;
+    return this.recovery.queue.bytesInFlight > 0 || segmenter.acked < segmenter.next || segmenter.isBlockedByPeer;
+  }
+
+  /** Has the next packet ask for an acknowledgement. */
+  ping(): void {
+    this.urgent ??= 'control';
+  }
+
+  /** The peer has proved a new address. What went to the old one is probably lost, which a ping will show. */
+  onNewPath(now: number, isOtherRoute: boolean): void {
+    const { recovery, setup } = this;
+    // RFC 9000, 9.4: what was learned of one route says nothing about another.
+    if (isOtherRoute) recovery.controller = setup.createController(this.mtu.size, setup.roundTrip.smoothed);
+    recovery.silence.restart(now);
+    this.ping();
+  }
+
+  isPlausible(ack: Ack): boolean {
+    return expandCounter(ack.offset, this.segmenter.acked) <= this.segmenter.next && this.recovery.isPlausible(ack);
+  }
+
+  /** Takes a plausible acknowledgement. False if it names a packet number that was skipped. */
+  onAck(now: number, ack: Ack): boolean {
+    const { segmenter, recovery, mtu } = this;
+    const { journal, origin, roundTrip } = this.setup;
+    const sizeBefore = mtu.size;
+    const newest = recovery.onAck(now, ack);
+    if (newest === 'forged') return false;
+    const wasBlocked = segmenter.isBlockedByPeer && segmenter.acked === segmenter.next;
+    segmenter.acknowledge(expandCounter(ack.offset, segmenter.acked), ack.window);
+    if (wasBlocked && !segmenter.isBlockedByPeer) recovery.silence.restart(now);
+    if (ack.window === 0 && segmenter.acked < segmenter.next) recovery.silence.timer.heardFromPeer();
+    if (!journal.observer || !newest) return true;
+    if (mtu.size !== sizeBefore) journal.observer(now, { type: 'mtu', size: mtu.size });
+    journal.observer(now, {
+      type: 'acked',
+      packet: newest.number - origin,
+      offset: segmenter.acked - origin,
+      rtt: roundTrip.latest,
+      srtt: recovery.silence.timer.estimator.smoothedRtt ?? roundTrip.smoothed,
+      rto: recovery.silence.timer.timeout(),
+      congestionWindow: Math.round(recovery.controller.window),
+      peerWindow: ack.window,
+      bytesInFlight: recovery.queue.bytesInFlight,
+      pacingRate: this.pacingRate * 8000,
+    });
+    return true;
+  }
+
+  /** Acts on the timers that are due. False if the peer is dead. */
+  onDeadline(now: number): boolean {
+    const { recovery } = this;
+    const { silence, queue } = recovery;
+    if (recovery.detector.deadline <= now) recovery.onLossDeadline(now);
+    if (this.silenceDeadline > now) return true;
+    const verdict = silence.expire(now, queue.bytesInFlight > 0);
+    if (verdict === 'dead') return false;
+    this.urgent = verdict;
+    if (verdict === 'probe' || queue.bytesInFlight === 0) return true;
+    const { journal } = this.setup;
+    if (silence.timer.unanswered === 1) recovery.controller.onTimeout(now);
+    journal.timeouts++;
+    journal.observer?.(now, { type: 'timeout', unanswered: silence.timer.unanswered, rto: silence.timer.timeout() });
+    return true;
+  }
+
+  /** Gives the packet a body or a ping, if anything may be sent now. Once it is complete, `onSent` must follow. */
+  fill(now: number, packet: StreamPacket): Load | undefined {
+    const room = this.mtu.size - packet.size - DATA_HEADER_BYTES;
+    this.pacedUntil = Infinity;
+    if (this.urgent) return this.fillUrgent(now, packet, this.urgent, room);
+    const work = this.nextWork(now, room, packet.join !== undefined);
+    const limit = this.findLimit(now, work);
+    if (limit || !work) return this.holdBack(now, limit ?? 'application');
+
+    packet.ackEvery = this.ackEvery;
+    this.lastWork = work;
+    const { segmenter } = this;
+    if (work === 'loss') return this.load(packet, work, this.recovery.queue.takeLost(segmenter.acked, room));
+    if (work === 'redundancy') {
+      const copy = this.redundancy.takeCopy(segmenter.acked, segmenter.next, room);
+      return this.load(packet, work, toSegment(copy, 1, now));
+    }
+    if (work === 'new') return this.fillMtuProbe(now, packet) ?? this.fillNew(now, packet, room);
+    packet.body = 'message';
+    packet.payload = this.messages.shift() as Buffer;
+    return this.load(packet, work, this.nothing(now, 0));
+  }
+
+  onSent(now: number, size: number, { reason, segment }: Load): void {
+    const { journal, origin } = this.setup;
+    const { number, start, end } = this.recovery.onSent(now, size, reason, segment);
+    this.pacer.onSent(size);
+    const length = end > start ? Math.min(end, this.segmenter.buffer.end) - start : 0;
+    if (reason !== 'new' && end > start) {
+      journal.packetsResent++;
+      journal.bytesResent += length;
+    }
+    journal.observer?.(now, { type: 'sent', packet: number - origin, offset: start - origin, length, size, reason });
+  }
+
+  private get silenceDeadline(): number {
+    const { queue, silence } = this.recovery;
+    if (!this.isWaiting) return Infinity;
+    // With nothing in flight, a sender that is about to send has no silence to time.
+    if (queue.bytesInFlight === 0 && (this.pacedUntil < Infinity || queue.hasLost(this.segmenter.acked)))
+      return Infinity;
+    return silence.deadline(queue.oldest);
+  }
+
+  private get ackEvery(): number {
+    const wanted = Math.min(this.recovery.controller.window / this.mtu.size / ACKS.perWindow, ACKS.mostEvery);
+    return Math.max(ACKS.leastEvery, 1 << (31 - Math.clz32(wanted | 1)));
+  }
+
+  private nextWork(now: number, room: number, isJoining: boolean): Work | undefined {
+    const { segmenter } = this;
+    if (this.recovery.queue.hasLost(segmenter.acked)) return 'loss';
+    const hasData = segmenter.hasSegment(room);
+    const message = this.messages.first;
+    const hasMessage = message !== undefined && !(isJoining && message.length > room);
+    // Messages and the stream take turns, so that neither starves the other.
+    if (hasMessage && !(hasData && this.lastWork === 'message')) return 'message';
+    if (hasData) return 'new';
+    return this.redundancy.hasCopy(now, segmenter.acked, segmenter.next) ? 'redundancy' : undefined;
+  }
+
+  private findLimit(now: number, work: Work | undefined): SendLimit | undefined {
+    const { queue, controller, silence, sampler } = this.recovery;
+    const isWindowFull = queue.bytesInFlight >= controller.window || silence.timedOutAt > -Infinity;
+    if (!work) {
+      if (!isWindowFull) sampler.onApplicationLimited();
+      return this.segmenter.unsentBytes > this.segmenter.windowEnd - this.segmenter.next ? 'receiver' : 'application';
+    }
+    if (isWindowFull) return 'congestion';
+    const sendAt = this.pacer.nextSendTime(now, this.pacingRate, this.mtu.size);
+    if (sendAt <= now) return undefined;
+    this.pacedUntil = sendAt;
+    return 'pacing';
+  }
+
+  private holdBack(now: number, by: SendLimit): undefined {
+    if (by !== this.limitedBy) this.setup.journal.observer?.(now, { type: 'limited', by });
+    this.limitedBy = by;
+    return undefined;
+  }
+
+  /** Resends the oldest bytes, which are what the peer's reader waits for. With none, it pings. */
+  private fillUrgent(now: number, packet: StreamPacket, reason: SendReason, room: number): Load {
+    const { acked, next } = this.segmenter;
+    const { silence, queue } = this.recovery;
+    this.urgent = undefined;
+    if (reason === 'control' || acked === next) {
+      packet.ping = true;
+      return this.load(packet, reason, this.nothing(now, reason === 'timeout' ? 1 : 0));
+    }
+    // All but the first try are small, in case it is their size that keeps packets from arriving.
+    const isFirstTry = reason === 'probe' && silence.probes === 1;
+    const end = Math.min(next, acked + room - (isFirstTry ? 0 : this.mtu.size - MIN_DATAGRAM_BYTES));
+    const earlierTransmissions = Math.max(1, silence.probes + silence.timer.unanswered);
+    return this.load(
+      packet,
+      reason,
+      toSegment({ start: acked, end }, earlierTransmissions, queue.oldest?.firstSentAt ?? now),
+    );
+  }
+
+  private fillMtuProbe(now: number, packet: StreamPacket): Load | undefined {
+    const { mtu, setup } = this;
+    if (this.segmenter.unsentBytes < BULK_DATAGRAMS * mtu.size) return undefined;
+    const size = mtu.probeSize(now, setup.datagramCeiling(setup.roundTrip.min, this.recovery.deliveryRate));
+    if (size === 0) return undefined;
+    mtu.onProbeSent();
+    packet.body = 'padding';
+    packet.payload = new Uint8Array(size - packet.size);
+    return this.load(packet, 'mtu', this.nothing(now, 0));
+  }
+
+  private fillNew(now: number, packet: StreamPacket, room: number): Load {
+    const { segmenter, redundancy, setup } = this;
+    const range = segmenter.cut(room);
+    const unacked = segmenter.buffer.end - segmenter.acked;
+    if (setup.redundancy && redundancy.isPathLossy && unacked <= THIN_SHARE * this.recovery.controller.window) {
+      const start = redundancy.extend(now, range, segmenter.acked, room, setup.roundTrip.smoothed);
+      setup.journal.bytesResent += range.start - start;
+      range.start = start;
+    } else {
+      redundancy.skipTo(range.end);
+    }
+    return this.load(packet, 'new', toSegment(range, 0, now));
+  }
+
+  private load(packet: StreamPacket, reason: SendReason, segment: Segment): Load {
+    if (segment.end > segment.start) {
+      packet.body = this.segmenter.includesFin(segment) ? 'fin' : 'data';
+      packet.offset = segment.start;
+      packet.payload = this.segmenter.bytesOf(segment);
+    }
+    return { reason, segment };
+  }
+
+  private nothing(now: number, earlierTransmissions: number): Segment {
+    return toSegment({ start: this.segmenter.next, end: this.segmenter.next }, earlierTransmissions, now);
+  }
+}
+
+function toSegment({ start, end }: Range, earlierTransmissions: number, firstSentAt: number): Segment {
+  return { start, end, earlierTransmissions, firstSentAt };
+}
