@@ -9,6 +9,8 @@ import { createLink } from 'karnet/link';
 import { expect, onTestFinished } from 'vitest';
 
 export const HOST = '127.0.0.1';
+/** For `vi.waitFor`, whose default of a second is too short on a loaded machine. */
+export const PATIENT = { timeout: 20_000, interval: 5 };
 
 const read = (name) => readFileSync(new URL(`certificates/${name}`, import.meta.url));
 export const ca = read('ca.pem');

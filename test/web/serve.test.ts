@@ -6,21 +6,22 @@ import https from 'node:https';
 import { buffer, text } from 'node:stream/consumers';
 import net from 'karnet';
 import { HttpAgent, HttpsAgent, serve } from 'karnet/http';
+import { createLink } from 'karnet/link';
 import tls from 'karnet/tls';
 import { describe, expect, test, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { ca, closed, digest, HOST, identity, listening, lossyLink, send, served, tidy } from './kit.js';
+import { ca, closed, digest, HOST, identity, listening, lossyLink, PATIENT, send, served, tidy } from './kit.js';
 
 const hello = (_, response) => response.end('hello');
 
 describe.each([
-  ['http', (options) => http.createServer(options), HttpAgent, net.connect],
-  ['https', (options) => https.createServer({ ...identity(), ...options }), HttpsAgent, tls.connect],
+  ['http', () => http.createServer(), HttpAgent, net.connect],
+  ['https', () => https.createServer(identity()), HttpsAgent, tls.connect],
   ['http2 with HTTP/1', () => http2.createSecureServer({ ...identity(), allowHTTP1: true }), HttpsAgent, tls.connect],
-])('%s', (kind, createServer, Agent, connect) => {
+])('%s', (_, createServer, Agent, connect) => {
   const start = async (settings = {}) => {
     // Nothing but the test closes an idle connection.
-    const server = Object.assign(createServer({}), { keepAliveTimeout: 0, connectionsCheckingInterval: 10 }, settings);
+    const server = Object.assign(createServer(), { keepAliveTimeout: 0, connectionsCheckingInterval: 10 }, settings);
     const { service, port } = await served(server);
     const dial = () => tidy(connect({ port, host: HOST, ca }));
     return { server, service, port, dial };
@@ -77,10 +78,10 @@ describe.each([
     expect(await text(socket)).toBe('');
   });
 
-  test.runIf(!kind.startsWith('http2'))('a WebSocket outlasts close, until closeAllConnections', async () => {
+  test('a WebSocket outlasts close, until closeAllConnections', async () => {
     const { server, service, port } = await start();
     new WebSocketServer({ server }).on('connection', (peer) => peer.on('message', (data) => peer.send(data)));
-    const client = new WebSocket(`${kind}://${HOST}:${port}`, { agent: keptAlive() });
+    const client = new WebSocket(`${connect === tls.connect ? 'wss' : 'ws'}://${HOST}:${port}`, { agent: keptAlive() });
     await once(client, 'open');
     const closing = service.close();
     client.send('still here');
@@ -98,7 +99,8 @@ describe.each([
   const open = async (server) => {
     const { service, port } = await served(server);
     const createConnection = () => connect({ port, host: HOST, ca, ALPNProtocols: ['h2'] });
-    return { service, session: tidy(http2.connect(`${scheme}://${HOST}:${port}`, { createConnection })) };
+    const session = tidy(http2.connect(`${scheme}://${HOST}:${port}`, { createConnection }));
+    return { service, session: session.on('error', () => {}) };
   };
 
   test('close sends GOAWAY and lets streams finish', async () => {
@@ -114,20 +116,41 @@ describe.each([
     await closing;
   });
 
+  test('closeAllConnections cuts a stream with an error', async () => {
+    const server = createServer();
+    const { service, session } = await open(server);
+    const answer = text(session.request());
+    await once(server, 'stream');
+    service.closeAllConnections();
+    await expect(answer).rejects.toMatchObject({ code: 'ECONNRESET' });
+  });
+
   test('the idle timeout is in force', async () => {
     const { session } = await open(createServer().setTimeout(50));
     expect((await once(session, 'goaway'))[0]).toBe(http2.constants.NGHTTP2_NO_ERROR);
   });
 });
 
-test.each([
-  ['timeout', { timeout: 50, keepAliveTimeout: 0 }],
-  ['keepAliveTimeout', { keepAliveTimeout: 1 }],
-])('%s closes an idle connection', async (_, settings) => {
-  const { port } = await served(Object.assign(http.createServer(hello), settings));
+test('timeout closes a silent connection', async () => {
+  const { port } = await served(http.createServer().setTimeout(20));
+  expect(await text(net.connect(port, HOST))).toBe('');
+});
+
+test('keepAliveTimeout closes an idle connection', async () => {
+  const { port } = await served(http.createServer({ keepAliveTimeout: 1 }, hello));
   const socket = tidy(net.connect(port, HOST));
   socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n');
   expect(await text(socket)).toMatch(/keep-alive.*hello$/s);
+});
+
+test("the server's keepAlive finds a client that has vanished", async () => {
+  const server = http.createServer({ keepAlive: true, keepAliveInitialDelay: 1000 });
+  const link = createLink();
+  const { port } = await served(server, { link, maxRetransmits: 2, maxRto: 50, initialRto: 50 });
+  tidy(net.connect(port, HOST));
+  await once(server, 'connection');
+  link.set({ loss: 1 });
+  expect((await once(server, 'clientError'))[0].code).toBe('ETIMEDOUT');
 });
 
 test('maxConnections is in force', async () => {
@@ -173,7 +196,7 @@ test.each(['server.close()', 'a signal'])('%s frees the port', async (how) => {
   const { port } = await served(server, { signal: controller.signal });
   if (how === 'a signal') controller.abort();
   else server.close();
-  await vi.waitFor(() => served(http.createServer(), { port }));
+  await vi.waitFor(() => served(http.createServer(), { port }), PATIENT);
 });
 
 test('serve rejects what it cannot do', async () => {

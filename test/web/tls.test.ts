@@ -7,7 +7,7 @@ import karnet from 'karnet';
 import { createLink } from 'karnet/link';
 import tls from 'karnet/tls';
 import { describe, expect, test, vi } from 'vitest';
-import { ca, closed, digest, HOST, identity, listening, lossyLink, tidy } from './kit.js';
+import { ca, closed, digest, HOST, identity, listening, lossyLink, PATIENT, tidy } from './kit.js';
 
 function kitFor(module) {
   const start = async (options = {}, listener = undefined) => {
@@ -96,9 +96,9 @@ describe.each([
     client.end('question');
     await once(peer.resume(), 'end');
     await closed(peer.end('answer'));
-    await vi.waitFor(() => expect(client.readableLength).toBe(6));
+    await vi.waitFor(() => expect(client.readableLength).toBe(6), PATIENT);
     await new Promise((resolve) => setTimeout(resolve, 50));
-    expect(await text(client)).toBe('answer');
+    expect(await Promise.all([text(client), closed(client)])).toEqual(['answer', false]);
   });
 
   // Windows does not report a closed UDP port.
@@ -108,6 +108,11 @@ describe.each([
     const onError = vi.fn();
     expect(await closed(dial(port).on('error', onError))).toBe(true);
     expect(onError.mock.calls).toMatchObject([[{ code: 'ECONNREFUSED', syscall: 'connect', port }]]);
+  });
+
+  test('a server that hangs up during the handshake is an ECONNRESET', async () => {
+    const port = await listening(net.createServer((socket) => socket.resume().end()));
+    expect((await failureOf(dial(port))).code).toBe('ECONNRESET');
   });
 
   test('timeout and signal act on a handshake that gets no answer', async () => {
@@ -173,7 +178,16 @@ describe('over karnet alone', () => {
     const socket = dial(port, { link: lossyLink() });
     expect(digest(await buffer(socket.end(sent)))).toBe(digest(sent));
     expect(socket.stats().srtt).toBeGreaterThan(0);
-    expect(server.stats()).toBeDefined();
+    expect(server.stats().datagramsReceived).toBeGreaterThan(0);
+  });
+
+  test('a reader that stops holds the writer back, and loses nothing', async () => {
+    const { client, peer } = await pair({ maxWindow: 65_536 }, { maxWindow: 65_536 });
+    const sent = randomBytes(1_000_000);
+    client.end(sent);
+    await vi.waitFor(() => expect(client.stats().peerWindow).toBeLessThan(1000), PATIENT);
+    expect(peer.readableLength).toBeLessThan(sent.length / 4);
+    expect(digest(await buffer(peer))).toBe(digest(sent));
   });
 
   test('destroy on finish loses nothing across 5% loss', async () => {
@@ -196,7 +210,7 @@ describe('over karnet alone', () => {
     const link = createLink();
     const impatient = { maxRetransmits: 4, minRto: 20, maxRto: 50 };
     const ends = await pair(side === 'peer' ? impatient : {}, { link, ...(side === 'client' && impatient) });
-    await vi.waitFor(() => expect(ends[side].stats().bytesInFlight).toBe(0));
+    await vi.waitFor(() => expect(ends[side].stats().bytesInFlight).toBe(0), PATIENT);
     link.set({ loss: 1 });
     expect(ends[side].setKeepAlive(true, 20)).toBe(ends[side]);
     expect((await failureOf(ends[side])).code).toBe('ETIMEDOUT');
@@ -206,9 +220,10 @@ describe('over karnet alone', () => {
     const { client, peer } = await pair();
     const before = client.localPort;
     await client.migrate();
+    expect(client.localPort).not.toBe(before);
+    await vi.waitFor(() => expect(peer.remotePort).toBe(client.localPort), PATIENT);
     client.end('moved');
     expect(await text(peer)).toBe('moved');
-    expect(peer.remotePort).not.toBe(before);
   });
 
   test.each([
