@@ -57,7 +57,8 @@ export function drawPlot(UPlot: typeof uPlot, plot: Plot, holder: { clientWidth:
 
   const [firstX = 0, lastX = 1] = [xs[0], xs.at(-1)];
   const hasBars = plot.series.some(({ style }) => style === 'bars');
-  const margin = (lastX - firstX) / (hasBars ? Math.max(1, xs.length - 1) : 100) || 1;
+  const [from, to] = plot.xRange ?? [firstX, lastX];
+  const margin = (to - from) / (hasBars && !plot.xRange ? Math.max(1, xs.length - 1) : 100) || 1;
   const axis = (label: string): uPlot.Axis => ({
     label,
     stroke: '#444',
@@ -82,7 +83,7 @@ export function drawPlot(UPlot: typeof uPlot, plot: Plot, holder: { clientWidth:
     scales: {
       x: {
         time: false,
-        range: (_, min, max) => (min <= firstX && max >= lastX ? [firstX - margin, lastX + margin] : [min, max]),
+        range: (_, min, max) => (min <= firstX && max >= lastX ? [from - margin, to + margin] : [min, max]),
       },
       y: plot.logY
         ? { distr: 3, range: (_, min, max) => (min > 0 ? [min / 1.3, max * 1.3] : [1, 10]) }

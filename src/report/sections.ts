@@ -19,6 +19,8 @@ export interface Plot {
   readonly caption?: string;
   readonly xLabel: string;
   readonly yLabel: string;
+  /** The least that the x axis covers, so that plots line up. */
+  readonly xRange?: readonly [from: number, to: number];
   /** A logarithmic y axis, which leaves out values of zero or less. A linear one starts at zero. */
   readonly logY?: boolean;
   /** Later series are drawn over earlier ones. */

@@ -66,6 +66,7 @@ function plot(story: Story, title: string, caption: string, yLabel: string, laye
     title,
     caption: isThinned ? `${caption} Thinned to extremes: --from and --to show a stretch in full.` : caption,
     xLabel: 'Time (s)',
+    xRange: [story.span.from / 1000, story.span.to / 1000],
     yLabel,
     series: series.filter(({ points }) => points.length > 0),
   };

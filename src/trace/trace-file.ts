@@ -16,6 +16,8 @@ export class TraceFile {
   private readonly buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   private buffered = 0;
   private timer: NodeJS.Timeout | undefined;
+  /** A continued file reads as complete until a record follows its end mark, so the first one does not wait. */
+  private looksComplete: boolean;
 
   /** Goes on with a file that starts with this very header, and replaces any other. */
   constructor(
@@ -36,6 +38,7 @@ export class TraceFile {
       throw error;
     }
     this.descriptor = descriptor;
+    this.looksComplete = continues;
   }
 
   get isOpen(): boolean {
@@ -47,7 +50,9 @@ export class TraceFile {
     if (!this.isOpen) return;
     this.buffer.set(record, this.buffered);
     this.buffered += record.length;
-    this.timer ??= setTimeout(() => this.flush(), FLUSH_DELAY_MS).unref();
+    if (this.looksComplete) this.flush();
+    else this.timer ??= setTimeout(() => this.flush(), FLUSH_DELAY_MS).unref();
+    this.looksComplete = false;
   }
 
   flush(): void {

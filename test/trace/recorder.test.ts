@@ -36,6 +36,14 @@ it('shares one file among the connections of a process, at once or in turn', asy
   expect([...told, ending]).toEqual(['0 a', '1 b', '0 closed', '1 closed', '2 c', '2 closed', 'complete']);
 });
 
+it('does not let a file that it opened again pass for complete', async () => {
+  const path = scratchPath('a.trace');
+  openTrace(path).release();
+  const record = observe(path);
+  expect(await readAll(readFileSync(path))).toMatchObject({ events: 1, ending: 'cut' });
+  record(1, CLOSED);
+});
+
 it('holds 64 KiB at most, even while the event loop never turns', async () => {
   const path = scratchPath('a.trace');
   const record = observe(path);
