@@ -81,6 +81,11 @@ export class Connection {
     return ownParameters(this.settings, this.path.remote, this.surroundings.socketLimit);
   }
 
+  /** Whether the peer is known to have had the connection too. */
+  get isEstablished(): boolean {
+    return this.transfer !== undefined && this.transfer.join === undefined;
+  }
+
   /** When `onDeadline` and `poll` must next be called. Valid once `poll` has returned nothing. */
   get deadline(): number {
     if (this.state === 'open') return Math.min((this.transfer as Transfer).deadline, this.keepAliveDeadline);

@@ -6,6 +6,7 @@ import {
   type ControlPacket,
   encodeControlPacket,
   type Hello,
+  isRefusal,
   MIN_HELLO_BYTES,
   type Reply,
   WIRE_VERSION,
@@ -122,6 +123,8 @@ export class Router {
   private onHello(now: number, hello: Hello, from: Address): boolean {
     if (hello.version !== WIRE_VERSION) return this.refuse(now, hello.id, 'version', from);
     const dial = this.findRendezvous(from)?.connection;
+    // A late copy of the hello of an open connection. Refusing it would end that connection.
+    if (!dial && this.byRemoteId.has(hello.id)) return true;
     const refusal = dial ? undefined : this.refusal();
     const settings = (dial ?? this.endpoint.listener)?.settings;
     if (refusal || !settings) return this.refuse(now, hello.id, refusal ?? 'refused', from);
@@ -139,11 +142,12 @@ export class Router {
     const confirmation: Reply = { type: 'closeAck', id: close.id };
     if (!session) {
       // Our first confirmation may have been lost.
-      if (close.reason === 'done' || close.reason === 'reset') this.reply(now, confirmation, from);
+      if (!isRefusal(close.reason)) this.reply(now, confirmation, from);
       return false;
     }
     // The peer of a rendezvous refuses until it dials too.
     if (close.reason === 'refused' && this.rendezvous.has(session)) return true;
+    if (isRefusal(close.reason) && session.connection.isEstablished) return true;
     if (session.connection.state !== 'dialling') this.endpoint.send(encodeControlPacket(confirmation), from);
     session.connection.onClose(now, close);
     session.wake();

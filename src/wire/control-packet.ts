@@ -33,6 +33,11 @@ export interface Welcome {
 const CLOSE_REASONS = ['done', 'reset', 'refused', 'busy', 'version', 'violation'] as const;
 export type CloseReason = (typeof CLOSE_REASONS)[number];
 
+/** Whether the reason answers a hello or a join, and so says nothing about a connection that was accepted. */
+export function isRefusal(reason: CloseReason): boolean {
+  return reason === 'refused' || reason === 'busy' || reason === 'version';
+}
+
 /** The sender has left the connection, or never joined it. */
 export interface Close {
   readonly type: 'close';
