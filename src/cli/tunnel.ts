@@ -1,14 +1,24 @@
 import tcp from 'node:net';
 import { Argument, type Command } from 'commander';
 import karnet from '../index.js';
+import secure from '../socket/tls.js';
 import { openTrace } from '../trace/recorder.js';
+import { abort } from './abort.js';
 import { formatAddress, type HostPort, type ListenAddress } from './address.js';
 import { bridge } from './bridge.js';
 import { addExamples, listenAddress, target } from './flags.js';
 import { announceFailure, type Listener, peerOf, serveUntilStopped } from './listening.js';
 import { addTransportFlags, socketOptions, type TransportFlags } from './transport.js';
+import {
+  addTlsFlags,
+  clientTlsOptions,
+  faultOfClient,
+  serverTlsOptions,
+  type TlsFlags,
+  wantsTls,
+} from './tunnel-tls.js';
 
-interface TunnelFlags extends TransportFlags {
+interface TunnelFlags extends TransportFlags, TlsFlags {
   listen: ListenAddress;
   to: HostPort;
 }
@@ -29,11 +39,13 @@ export function define(command: Command): void {
       const listener = await (role === 'client' ? clientEnd(flags) : serverEnd(flags));
       await serveUntilStopped(listener, flags.listen, flags);
     });
+  addTlsFlags(command);
   addTransportFlags(command);
   addExamples(
     command,
     'karnet tunnel server --listen 0.0.0.0:9000 --to 127.0.0.1:22',
     'karnet tunnel client --listen 2222 --to example.com:9000',
+    'karnet tunnel client --listen 5432 --to example.com:9000 --cert client.pem --key client.key --ca ca.pem',
   );
 }
 
@@ -52,13 +64,24 @@ async function clientEnd(flags: TunnelFlags): Promise<Listener> {
   // Made now, so that a bad option or trace file stops the start and not the first connection.
   new karnet.Socket(options).destroy();
   if (flags.trace !== undefined) openTrace(flags.trace);
-  const dial = () => karnet.connect(options);
+  const tls = wantsTls(flags) ? clientTlsOptions(flags, flags.to.host) : undefined;
+  const dial = () => (tls ? secure.connect({ ...options, ...tls }) : karnet.connect(options));
   return tcp.createServer(TCP_OPTIONS, forwardTo(dial, flags));
 }
 
 async function serverEnd(flags: TunnelFlags): Promise<Listener> {
   const options = await socketOptions(flags);
   const forward = forwardTo(() => tcp.connect({ ...TCP_OPTIONS, ...flags.to }), flags);
-  const server: Listener = karnet.createServer(options, forward);
+  if (!wantsTls(flags)) return karnet.createServer(options, forward);
+  const refuse = (error: Error, socket: tcp.Socket): void => {
+    announceFailure(flags, peerOf(socket), error);
+    abort(socket.on('error', () => {}));
+  };
+  const server = secure.createServer({ ...options, ...serverTlsOptions(flags) }, (socket) => {
+    const fault = faultOfClient(socket, flags);
+    if (fault) refuse(fault, socket);
+    else forward(socket);
+  });
+  server.on('tlsClientError', refuse);
   return server;
 }
