@@ -102,6 +102,13 @@ export class Conduit extends AsyncResource implements ChannelHandler {
     this.#finishWrite();
   }
 
+  /** Node reports a shutdown in a later phase of the event loop, and programs that await `end` rely on that order. */
+  end(callback: WriteCallback): void {
+    if (this.closed) return;
+    this.channel?.end();
+    setImmediate(() => this.closed || callback());
+  }
+
   /** Fails the write that closing cut short: a callback without an error would promise delivery. */
   cancelWrite(): void {
     if (!this.#onWritten) return;

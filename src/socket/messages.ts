@@ -14,10 +14,18 @@ export interface MessageOptions {
 
 /** An object stream that reads `Incoming` and writes `Outgoing`. The types are the peers' promise: nothing checks them. */
 export type MessageStream<Incoming = unknown, Outgoing = Incoming> = {
-  write(message: Outgoing, callback?: WriteCallback): boolean;
   on(event: 'data', listener: (message: Incoming) => void): MessageStream<Incoming, Outgoing>;
   [Symbol.asyncIterator](): AsyncIterableIterator<Incoming>;
-} & Duplex;
+} & MessageWriter<Outgoing>;
+
+/** Replaces the overloads that take `any`, which an intersection would keep. */
+interface MessageWriter<Outgoing> extends Duplex {
+  write(message: Outgoing, callback?: WriteCallback): boolean;
+  write(message: Outgoing, encoding?: BufferEncoding, callback?: WriteCallback): boolean;
+  end(callback?: () => void): this;
+  end(message: Outgoing, callback?: () => void): this;
+  end(message: Outgoing, encoding?: BufferEncoding, callback?: () => void): this;
+}
 
 /** Turns a socket, or any duplex of bytes, into a stream of MessagePack values. The two then close together. */
 export function messageStream<Incoming = unknown, Outgoing = Incoming>(

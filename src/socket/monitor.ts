@@ -12,6 +12,7 @@ const NEW_SOCKET = {
 };
 const OPENED = diagnosticsChannel('karnet.connection.open');
 const CLOSED = diagnosticsChannel('karnet.connection.close');
+const SETTLED = diagnosticsChannel('karnet.connection.settled');
 const EVENTS = diagnosticsChannel('karnet.connection.event');
 
 /** The rare events, logged at `debug`. The others come with every packet, and are logged at `trace`. */
@@ -39,22 +40,23 @@ export class Monitor {
     this.#socket = socket;
     this.#channel = channel;
     this.#role = role;
-    const { id, local, remote } = channel;
+    // `channel.local` is read only when it is wanted: on a wildcard address, it has to ask the kernel.
+    const { id, remote } = channel;
     this.#log = logger?.child({ connection: id, role, remoteAddress: remote.address, remotePort: remote.port });
     let record: ConnectionObserver | undefined;
     if (trace !== undefined) {
       const file = openTrace(trace);
-      record = file.observe({ id, role, local, remote });
+      record = file.observe({ id, role, local: channel.local, remote });
       file.release();
     }
-    const isHeard = EVENTS.hasSubscribers || this.#log?.isLevelEnabled('debug');
+    const isHeard = EVENTS.hasSubscribers || SETTLED.hasSubscribers || this.#log?.isLevelEnabled('debug');
     channel.observer = isHeard ? this.#relay(record) : record;
   }
 
   opened(): void {
-    const { id, local } = this.#channel;
-    this.#log?.info({ localAddress: local.address, localPort: local.port }, 'connection opened');
-    if (OPENED.hasSubscribers) OPENED.publish({ socket: this.#socket, id, role: this.#role });
+    const channel = this.#channel;
+    this.#log?.info({ localAddress: channel.local.address, localPort: channel.local.port }, 'connection opened');
+    if (OPENED.hasSubscribers) OPENED.publish({ socket: this.#socket, id: channel.id, role: this.#role });
   }
 
   dialFailed(error: Error): void {
@@ -74,6 +76,9 @@ export class Monitor {
   #relay(record: ConnectionObserver | undefined): ConnectionObserver {
     return (time, event) => {
       record?.(time, event);
+      if (event.type === 'closed') {
+        process.nextTick(() => SETTLED.publish({ socket: this.#socket, id: this.#channel.id, code: event.code }));
+      }
       const level = RARE_EVENTS.has(event.type) ? 'debug' : 'trace';
       if (!EVENTS.hasSubscribers && !this.#log?.isLevelEnabled(level)) return;
       process.nextTick(() => {

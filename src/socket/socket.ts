@@ -193,13 +193,9 @@ export class Socket extends Duplex implements api.Socket {
 
   override _final(callback: WriteCallback): void {
     const conduit = this.#conduit;
-    const end = (): void => {
-      if (conduit?.closed) return;
-      conduit?.channel?.end();
-      callback();
-    };
-    if (this.connecting) this.once('connect', end);
-    else end();
+    if (!conduit) callback();
+    else if (this.connecting) this.once('connect', () => conduit.end(callback));
+    else conduit.end(callback);
   }
 
   override _destroy(error: Error | null, callback: WriteCallback): void {
