@@ -66,7 +66,11 @@ export function define(command: Command): void {
     .description('Round-trip delay (RFC 2681) to karnet echo, or to any listener with answerPings.')
     .argument('<host:port>', 'the listener', target)
     .optionsGroup('Probes:')
-    .option('-c, --count <number>', `how many to send (default: ${DEFAULTS.count})`, count)
+    .option(
+      '-c, --count <number>',
+      `how many to send (default: ${DEFAULTS.count}, or ${DEFAULTS.sweepCount} in a sweep)`,
+      count,
+    )
     .option('-i, --interval <time>', `the mean gap between them (default: ${DEFAULTS.intervalMs}ms)`, interval)
     .option('--periodic', 'send at fixed gaps, not as a Poisson process')
     .option('-s, --size <bytes>', `the UDP payload (default: ${DEFAULTS.bytes})`, flagParser(probeSize))
@@ -90,7 +94,7 @@ export function define(command: Command): void {
   addExamples(
     command,
     'karnet ping 192.0.2.7:9000',
-    'karnet ping 192.0.2.7:9000 --sweep --count 320 --html path.html',
+    'karnet ping 192.0.2.7:9000 --sweep --html path.html',
     'karnet ping 192.0.2.7:9000 --within 50ms --save path.json && karnet lab path.json',
   );
 }
@@ -129,7 +133,7 @@ async function run({ host, port }: HostPort, flags: PingFlags): Promise<void> {
 }
 
 async function probe(host: string, port: number, flags: PingFlags): Promise<Required<Measurement>> {
-  const { count = DEFAULTS.count, sweep } = flags;
+  const { sweep, count = sweep ? DEFAULTS.sweepCount : DEFAULTS.count } = flags;
   const signal = stopSignal();
   const logger = await openLogger(flags);
   let [decided, lost] = [0, 0];

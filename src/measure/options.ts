@@ -10,7 +10,7 @@ export interface MeasureOptions {
   port: number;
   /** A name or an IP address. Default: `localhost`. */
   host?: string;
-  /** How many probes to send. Default: 100. */
+  /** How many probes to send. Default: 100, or 320 for a range of sizes. */
   count?: number;
   /** The mean gap between probes. Default: 100. */
   intervalMs?: number;
@@ -30,7 +30,8 @@ export interface MeasureOptions {
   onProbe?: (probe: Probe, sequence: number) => void;
 }
 
-export const DEFAULTS = { count: 100, intervalMs: 100, bytes: 64, thresholdMs: 3000 } as const;
+/** A sweep needs about twenty probes of each size to see through a few ms of jitter. */
+export const DEFAULTS = { count: 100, sweepCount: 320, intervalMs: 100, bytes: 64, thresholdMs: 3000 } as const;
 
 const DAY_MS = 86_400_000;
 
@@ -62,7 +63,7 @@ export function checkOptions(options: MeasureOptions): CheckedOptions {
   return {
     host,
     port: inRange('port', options.port),
-    count: inRange('count', options.count ?? DEFAULTS.count),
+    count: inRange('count', options.count ?? (min < max ? DEFAULTS.sweepCount : DEFAULTS.count)),
     schedule: { kind: schedule, intervalMs: inRange('intervalMs', options.intervalMs ?? DEFAULTS.intervalMs) },
     minBytes: inRange('bytes', min),
     maxBytes: inRange('bytes', max),

@@ -73,6 +73,8 @@ export class Totals {
         break;
       case 'closed':
         this.outcome = event.code ?? 'closed';
+        // The peer's close may be what acknowledges the last bytes, and that makes no event of its own.
+        if (event.code === undefined) this.bytesAcked = this.bytesSent;
     }
   }
 }

@@ -87,6 +87,14 @@ it('adds a connection up', async () => {
   ]);
 });
 
+it.each([
+  [undefined, 1000],
+  ['ECONNRESET', 0],
+])('takes a close with the code %s to acknowledge %i bytes', async (code, bytesAcked) => {
+  const story = [opened('aa'), sent(1, 0), { type: 'closed', code }].map((event, time) => [time, event]);
+  expect((await surveyTrace(readerOf(traceOf(story)))).connections).toMatchObject([{ bytesAcked }]);
+});
+
 it('keeps connections apart, the busiest first', async () => {
   const trace = traceOf([
     [0, opened('aa'), 0],
