@@ -31,6 +31,7 @@ export class Session implements Channel, Task {
   private isReferenced = true;
   private isHolding = false;
   private isWriterWaiting = false;
+  private isMoveUnannounced = false;
   private hasToldEnd = false;
   private charged = 0;
 
@@ -128,12 +129,14 @@ export class Session implements Channel, Task {
     const { connection } = this;
     if (connection.state !== 'open' || endpoint === this.endpoint) return;
     this.hold(false);
-    this.leaveFormerEndpoint();
-    this.formerEndpoint = this.endpoint;
+    const kept = this.sendingEndpoint;
+    const others = [this.endpoint, this.formerEndpoint].filter((other) => other !== kept && other !== endpoint);
+    this.formerEndpoint = kept === endpoint ? undefined : kept;
     this.endpoint = endpoint;
     this.localAddress = undefined;
+    this.isMoveUnannounced = true;
     endpoint.attach(this);
-    connection.transfer?.sender.ping();
+    for (const other of others) other?.detach(this);
     this.hold(this.mustHold);
     this.wake();
   }
@@ -199,6 +202,11 @@ export class Session implements Channel, Task {
     return this.endpoint.host.clock.now();
   }
 
+  /** A cookie is good for one address, so a move waits until the listener has accepted. */
+  private get sendingEndpoint(): Endpoint {
+    return (!this.connection.isEstablished && this.formerEndpoint) || this.endpoint;
+  }
+
   private get isWritable(): boolean {
     if (!this.isWriterWaiting || !this.handler) return false;
     const { state, room } = this.connection;
@@ -246,8 +254,12 @@ export class Session implements Channel, Task {
   }
 
   private transmit(allowance: number): number {
-    const { connection, endpoint, now } = this;
+    const { connection, sendingEndpoint: endpoint, now } = this;
     const { path } = connection;
+    if (this.isMoveUnannounced && connection.isEstablished) {
+      this.isMoveUnannounced = false;
+      connection.transfer?.sender.ping();
+    }
     const challenge = connection.state === 'open' ? connection.transfer?.pollChallenge(now) : undefined;
     if (challenge) endpoint.send(challenge, path.challenged as Address);
     let sent = 0;
