@@ -85,8 +85,8 @@ export class Router {
     const session = this.sessions.get(packet.id);
     if (!session) return this.onUnknownId(now, packet, from);
     if (this.rendezvous.size > 0 && this.rendezvous.has(session) && !this.meet(now, session, packet)) return false;
-    if (session.formerEndpoint && session.endpoint === this.endpoint && packet.challenge === undefined) {
-      session.leaveFormerEndpoint();
+    if (session.formerEndpoints && session.endpoint === this.endpoint && packet.challenge === undefined) {
+      session.leaveFormerEndpoints();
     }
     const isTaken = session.connection.onStreamPacket(now, packet, from);
     session.charge();

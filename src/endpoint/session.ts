@@ -22,8 +22,8 @@ const TIMEOUTS_HELD_FOR_FIN = 3;
 export class Session implements Channel, Task {
   handler: ChannelHandler | undefined;
   isQueued = false;
-  /** An endpoint that the session has moved from. It keeps its route until the peer has followed. */
-  formerEndpoint: Endpoint | undefined;
+  /** The endpoints that the session has moved from, oldest first. They keep its route until the peer has followed. */
+  formerEndpoints: Endpoint[] | undefined;
   stopScouting: (() => void) | undefined;
   private readonly timer = new WheelTimer<Task>(this);
   private localAddress: Address | undefined;
@@ -129,14 +129,11 @@ export class Session implements Channel, Task {
     const { connection } = this;
     if (connection.state !== 'open' || endpoint === this.endpoint) return;
     this.hold(false);
-    const kept = this.sendingEndpoint;
-    const others = [this.endpoint, this.formerEndpoint].filter((other) => other !== kept && other !== endpoint);
-    this.formerEndpoint = kept === endpoint ? undefined : kept;
+    this.formerEndpoints = [...(this.formerEndpoints ?? []), this.endpoint].filter((former) => former !== endpoint);
     this.endpoint = endpoint;
     this.localAddress = undefined;
     this.isMoveUnannounced = true;
     endpoint.attach(this);
-    for (const other of others) other?.detach(this);
     this.hold(this.mustHold);
     this.wake();
   }
@@ -164,9 +161,9 @@ export class Session implements Channel, Task {
     this.wake();
   }
 
-  leaveFormerEndpoint(): void {
-    this.formerEndpoint?.detach(this);
-    this.formerEndpoint = undefined;
+  leaveFormerEndpoints(): void {
+    for (const former of this.formerEndpoints ?? []) former.detach(this);
+    this.formerEndpoints = undefined;
   }
 
   service(allowance: number): number {
@@ -204,7 +201,7 @@ export class Session implements Channel, Task {
 
   /** A cookie is good for one address, so a move waits until the listener has accepted. */
   private get sendingEndpoint(): Endpoint {
-    return (!this.connection.isEstablished && this.formerEndpoint) || this.endpoint;
+    return (!this.connection.isEstablished && this.formerEndpoints?.[0]) || this.endpoint;
   }
 
   private get isWritable(): boolean {
@@ -286,7 +283,7 @@ export class Session implements Channel, Task {
       this.stopScouting = undefined;
     }
     if (state !== 'closed') return;
-    this.leaveFormerEndpoint();
+    this.leaveFormerEndpoints();
     this.endpoint.detach(this);
   }
 }
