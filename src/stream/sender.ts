@@ -57,6 +57,8 @@ export class Sender {
   /** A packet that must leave now, whatever the window and the pace. */
   private urgent: 'probe' | 'timeout' | 'control' | undefined;
   private lastWork: Work | undefined;
+  /** The stream offset that must be reached before the next MTU probe, so that probes never crowd data out. */
+  private nextProbeAt = 0;
 
   constructor(
     now: number,
@@ -252,11 +254,12 @@ export class Sender {
   }
 
   private fillMtuProbe(now: number, packet: StreamPacket): Load | undefined {
-    const { mtu, setup } = this;
-    if (this.segmenter.unsentBytes < BULK_DATAGRAMS * mtu.size) return undefined;
+    const { mtu, setup, segmenter } = this;
+    if (segmenter.unsentBytes < BULK_DATAGRAMS * mtu.size || segmenter.next < this.nextProbeAt) return undefined;
     const size = mtu.probeSize(now, setup.datagramCeiling(setup.roundTrip.min, this.recovery.deliveryRate));
     if (size === 0) return undefined;
     mtu.onProbeSent();
+    this.nextProbeAt = segmenter.next + size;
     packet.body = 'padding';
     packet.payload = new Uint8Array(size - packet.size);
     return this.load(packet, 'mtu', this.nothing(now, 0));
