@@ -41,7 +41,11 @@ export class Network {
   }
 
   endpoint(address: Address, way?: Direction): Endpoint {
-    return new Endpoint(this.socket(address, way), this.host);
+    return this.endpointOn(this.socket(address, way));
+  }
+
+  endpointOn(socket: SimulatedSocket): Endpoint {
+    return new Endpoint(socket, this.host);
   }
 
   get host(): Host {
