@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { text } from 'node:stream/consumers';
 
@@ -25,5 +26,8 @@ server.close();
 const karnet = (...args) => execFileSync('node_modules/.bin/karnet', args, { encoding: 'utf8' });
 assert.equal(karnet('--version').trim(), manifest.version);
 assert.match(karnet('--help'), /^Usage: karnet/);
+// The page takes files from a dependency, which lies elsewhere than in a checkout.
+karnet('lab', '--scenario', 'step', '--estimator', 'rfc793', '--html', 'lab.html');
+assert.match(readFileSync('lab.html', 'utf8'), /uPlot/);
 
 console.log(`import, require and the command work on Node ${process.version}`);

@@ -6,9 +6,9 @@ import https from 'node:https';
 import { buffer, text } from 'node:stream/consumers';
 import express from 'express';
 import net from 'karnet';
-import { HttpAgent, HttpsAgent } from 'karnet/http';
+import { HttpAgent, HttpsAgent, serve } from 'karnet/http';
 import tls from 'karnet/tls';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { ca, closed, digest, HOST, identity, listening, lossyLink, send, served, tidy } from './kit.js';
 
@@ -112,6 +112,17 @@ describe('the agents', () => {
     });
     const agent = tidy(new HttpsAgent({ ca }));
     expect([(await send({ port, agent })).text, (await send({ port, agent })).text]).toEqual(['false', 'true']);
+  });
+
+  test('dial from the endpoint that a server is served on', async () => {
+    const server = http.createServer(({ socket }, response) => response.end(`${socket.remotePort}`));
+    const endpoint = await net.createEndpoint({ host: HOST });
+    onTestFinished(() => endpoint.close());
+    const [shared, own] = [await serve(server, { endpoint }), await served(server)];
+    const fromShared = await send({ port: own.port, agent: new HttpAgent({ endpoint }) });
+    expect(Number(fromShared.text)).toBe(shared.address().port);
+    expect(Number((await send({ port: shared.address().port, agent: new HttpAgent() })).text)).toBeGreaterThan(0);
+    await shared.close();
   });
 
   test('drop a pooled connection on which bytes come unasked', async () => {

@@ -2,11 +2,12 @@ import { randomBytes } from 'node:crypto';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
+import { promisify } from 'node:util';
 import net from 'karnet';
 import { createConnector } from 'karnet/http';
 import { Agent, request } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
-import { ca, digest, HOST, identity, listening, lossyLink, served } from './kit.js';
+import { ca, digest, HOST, identity, listening, lossyLink, served, tidy } from './kit.js';
 
 function dispatcherWith(options) {
   const dispatcher = new Agent({ connect: createConnector(options), connections: 1, allowH2: options.allowH2 });
@@ -48,6 +49,14 @@ test('a certificate for another name is the cause of a failed fetch', async () =
   });
   const named = dispatcherWith({ ca, servername: 'other.test' });
   expect((await fetch(`https://${HOST}:${port}`, { dispatcher: named })).headers.get('seen')).toBe('1.1 other.test');
+});
+
+test("TLS starts on a proxy's tunnel, when undici hands one over", async () => {
+  const { port } = await served(https.createServer(identity('other')));
+  const httpSocket = tidy(net.connect(port, HOST));
+  const target = { hostname: HOST, servername: 'other.test', protocol: 'https:', port: String(port), httpSocket };
+  const socket = await promisify(createConnector({ ca }))(target);
+  expect(socket).toMatchObject({ authorized: true, localPort: httpSocket.localPort });
 });
 
 test('a handshake that gets no answer ends at the timeout', async () => {
