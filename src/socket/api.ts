@@ -56,7 +56,7 @@ export type MigrateOptions = Pick<ConnectOptions, 'localAddress' | 'localPort'>;
 
 /** What a karnet socket has beyond a `net.Socket`. */
 export interface SocketExtras {
-  /** The largest unreliable message, in bytes. It follows the path's datagram size, and is 0 unless connected. */
+  /** The largest unreliable message, in bytes. 1,182 on most paths, and 0 unless connected. */
   readonly maxMessageSize: number;
   /** Round trips, windows and counts. Undefined before `connect`; still answers after `close`. */
   stats(): ConnectionStats | undefined;

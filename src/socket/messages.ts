@@ -110,7 +110,8 @@ class Messages extends Duplex {
 
   override _final(callback: WriteCallback): void {
     if (this.#socket.writableFinished) callback();
-    else this.#socket.end(callback);
+    // If the socket is destroyed first, its `error` or `close` ends this stream, with the real cause or with none.
+    else this.#socket.end((error?: Error | null) => error || callback());
   }
 
   /** Messages that were called back as written still go out. */

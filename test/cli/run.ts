@@ -9,13 +9,16 @@ import { onTestFinished, vi } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Starts a script of the project under Node. It is ended with the test at the latest. */
-export function startScript(script, ...args) {
+export const startScript = (script, ...args) => launch(script, args, onTestFinished);
+
+/** `atEnd` is given the function that ends it. */
+export function launch(script, args, atEnd) {
   const child = spawn(process.execPath, [join(ROOT, script), ...args.map(String)], { cwd: ROOT });
   const chunks = { stdout: [], stderr: [] };
   for (const name of ['stdout', 'stderr']) child[name].on('data', (chunk) => chunks[name].push(chunk));
   // A command may end without reading its input.
   child.stdin.on('error', () => {});
-  onTestFinished(() => void child.kill('SIGKILL'));
+  atEnd(() => void child.kill('SIGKILL'));
   const text = (name) => Buffer.concat(chunks[name]).toString();
   const ended = once(child, 'close').then(([code]) => ({
     code,
