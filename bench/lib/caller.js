@@ -16,7 +16,7 @@ export class Caller {
     this.#verifier = new Verifier(origin);
     stream.on('data', (chunk) => this.#take(chunk));
     stream.on('error', (error) => this.#fail(error));
-    stream.on('end', () => this.#fail(new Error('The server ended the stream')));
+    stream.on('end', () => this.#fail(Object.assign(new Error('The server ended the stream'), { code: 'EOF' })));
   }
 
   get bytesEchoed() {

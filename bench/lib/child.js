@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 /** No call takes this long unless something hangs. */
 const CALL_LIMIT_MS = 300_000;
+const EXIT_LIMIT_MS = 5000;
 
 /** In a child: answers the parent's calls, and exits when the parent lets go or dies. */
 export function answer(methods) {
@@ -40,8 +41,14 @@ class Child {
 
   async stop() {
     if (this.#process.connected) this.#process.disconnect();
-    const timer = setTimeout(() => this.#process.kill('SIGKILL'), 5000);
+    const timer = setTimeout(() => this.kill(), EXIT_LIMIT_MS);
     await this.#exited.finally(() => clearTimeout(timer));
+  }
+
+  /** Ends it as a crash would, with no word to its peers. */
+  async kill() {
+    this.#process.kill('SIGKILL');
+    await this.#exited;
   }
 
   #reply(id, method) {

@@ -2,7 +2,7 @@ const ON_LINKS = ['karnet', 'udx'];
 
 /** The bottleneck's queue holds one round trip. Loss applies to each direction. */
 function link({ mbit, rtt, ...faults }) {
-  const loss = faults.fade ? `${faults.loss * 100}% lost in fades` : `${(faults.loss ?? 0) * 100}% loss`;
+  const loss = faults.loss ? `${faults.loss * 100}% ${faults.fade ? 'lost in fades' : 'loss'}` : 'no loss';
   return {
     path: `${mbit} Mbit/s, ${rtt} ms, ${loss}`,
     link: { rate: mbit * 1e6, delay: rtt / 2, queue: rtt, mtu: 1500, ...faults },

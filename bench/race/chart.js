@@ -29,7 +29,7 @@ function byCase(title, note, cases, valueFor) {
     series: subjects.map((subject, index) => ({
       name: subject,
       color: COLOURS[subject],
-      data: cases.map(({ heats }) => valueFor(heats[index])),
+      data: cases.map(({ heats, link }) => valueFor(heats[index], link)),
     })),
   };
 }
@@ -42,11 +42,16 @@ function bySubject(title, note, [only], valueFor) {
   return { title, note, height: heats.length * ROW_HEIGHT.single, labels, series: [{ data }] };
 }
 
+/** The links' rates differ tenfold, so a bar's length is a share, and its label the rate. */
+function shareOfLink({ mbit }, { rate }) {
+  return { value: (mbit * 1e6) / rate, label: { formatter: figure(mbit) } };
+}
+
 function columnsOf(result) {
   const { bulk, thin, loopbackBulk } = groupsOf(result);
   return [
     [
-      byCase('Bulk transfer', 'Mbit/s delivered; more is better', bulk, (heat) => heat.mbit),
+      { ...byCase('Bulk transfer', "Mbit/s delivered; a full bar is the link's rate", bulk, shareOfLink), full: 1 },
       bySubject('Loopback', 'Gbit/s delivered; more is better', loopbackBulk, (heat) => heat.mbit / 1000),
     ],
     [
@@ -98,7 +103,7 @@ export function raceChart(result) {
       height,
       outerBoundsMode: 'none',
     })),
-    xAxis: panels.map((_, gridIndex) => ({ gridIndex, show: false, min: 0, max: 'dataMax' })),
+    xAxis: panels.map(({ full }, gridIndex) => ({ gridIndex, show: false, min: 0, max: full ?? 'dataMax' })),
     yAxis: panels.map(({ labels }, gridIndex) => ({
       gridIndex,
       data: labels,
@@ -112,7 +117,7 @@ export function raceChart(result) {
         rich: { name: { ...INK, lineHeight: 16 }, path: { ...FAINT, fontSize: 11, lineHeight: 16 } },
       },
     })),
-    series: panels.flatMap(({ series }, index) =>
+    series: panels.flatMap(({ series, full }, index) =>
       series.map((bars) => ({
         ...bars,
         type: 'bar',
@@ -121,6 +126,8 @@ export function raceChart(result) {
         barWidth: BAR_WIDTH,
         barGap: '10%',
         silent: true,
+        showBackground: full !== undefined,
+        backgroundStyle: { color: '#eff2f5' },
         label: { ...INK, fontSize: 12, show: true, position: 'right', formatter: ({ value }) => figure(value) },
       })),
     ),

@@ -29,7 +29,7 @@ export async function withNginx(serverPorts, changes, run) {
   }
   const folder = mkdtempSync(join(tmpdir(), 'karnet-nginx-'));
   writeFileSync(join(folder, 'nginx.conf'), text);
-  const args = ['-p', folder, '-c', 'nginx.conf', '-g', 'daemon off; pid nginx.pid; error_log stderr crit;'];
+  const args = ['-p', folder, '-c', 'nginx.conf', '-g', 'daemon off; pid nginx.pid; error_log stderr emerg;'];
   const nginx = spawn(NGINX, args, { stdio: ['ignore', 'ignore', 'inherit'] });
   const exited = once(nginx, 'exit');
   const stop = () => nginx.kill();

@@ -42,7 +42,7 @@ async function measureBehindNginx(start, scale) {
     const download = await client.call('downloaded');
     await client.stop();
 
-    await crowd.undergo('One server exits', () => servers[0].stop());
+    await crowd.undergo('One server is killed', () => servers[0].kill());
     await crowd.undergo('New connections after that', () => {});
     return { spread, download, events: crowd.events };
   });

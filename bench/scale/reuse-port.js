@@ -35,7 +35,7 @@ export async function measure() {
     const spread = await spreadOver(servers);
     await crowd.undergo("The client's port changes", (sockets) => Promise.all(sockets.map((s) => s.migrate())));
     await crowd.undergo('A fifth process joins', addServer);
-    await crowd.undergo('The first of five exits', () => servers[0].stop());
+    await crowd.undergo('The first of five is killed', () => servers[0].kill());
     return { cluster, spread, events: crowd.events };
   });
 }
