@@ -16,6 +16,7 @@ let callers = [];
 let download;
 
 const netFor = async (overTcp) => (overTcp ? import('node:net') : karnet);
+const packetsResent = () => callers.reduce((sum, { stream }) => sum + stream.stats().packetsResent, 0);
 
 answer({
   async open(port, count) {
@@ -23,14 +24,11 @@ answer({
     callers = await repeat(count, DIALS_AT_ONCE, (index) => dial({ port, endpoint: endpoints[index % CLIENT_PORTS] }));
   },
 
-  /** In each round, every connection sends a message at the same moment and gets its echo. */
-  async echoRounds(rounds) {
-    for (let round = 0; round < rounds; round++) await Promise.all(callers.map((caller) => caller.call()));
-  },
-
-  counts() {
-    const resent = callers.reduce((sum, { stream }) => sum + stream.stats().packetsResent, 0);
-    return { open: callers.filter(({ stream }) => stream.readyState === 'open').length, resent };
+  /** In each round every connection gets one echo, `atOnce` of them at a time. Returns how many packets they resent. */
+  async echoRounds(rounds, atOnce) {
+    const resentBefore = packetsResent();
+    for (let round = 0; round < rounds; round++) await repeat(callers.length, atOnce, (index) => callers[index].call());
+    return packetsResent() - resentBefore;
   },
 
   async closeAll() {

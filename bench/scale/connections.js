@@ -1,12 +1,13 @@
 // What a connection costs the server when there are 1,000 on its port, and when there are 10,000.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withChildren } from '../lib/child.js';
-import { table } from '../lib/figures.js';
+import { MIB, table } from '../lib/figures.js';
 import { CLIENT, SERVER } from './roles.js';
 
 const COUNTS = [1000, 10_000];
-/** The same for both counts, so that the compiler and the collector have the same work. */
-const ECHOES = 100_000;
+/** The same for both counts, so that the compiler and the collector have had the same work. */
+const TOTALS = { connects: 10_000, echoes: 100_000 };
+const ECHOES_IN_FLIGHT = 100;
 const WARM_UP = { connections: 1000, rounds: 10 };
 /** Longer than the greatest retransmission timeout, so that every timer that was set has rung. */
 const SETTLE_MS = 4500;
@@ -15,40 +16,43 @@ const IDLE_MS = 5000;
 async function measureCount(start, count, scale) {
   const [server, client] = await Promise.all([start(SERVER), start(CLIENT)]);
   const port = await server.call('listen');
-  const timed = async (units, method, ...args) => {
+  const reset = async () => {
+    await client.call('closeAll');
+    await server.call('awaitConnections', 0);
+  };
+  /** What a call of the client's costs, in microseconds for each of its `units`. */
+  const timed = async (units, ...call) => {
     const [cpu, wall] = [await server.call('cpuMs'), performance.now()];
-    await client.call(method, ...args);
+    const resent = await client.call(...call);
     const wallUs = ((performance.now() - wall) * 1000) / units;
-    return { wallUs, serverCpuUs: (((await server.call('cpuMs')) - cpu) * 1000) / units };
+    return { units, wallUs, serverCpuUs: (((await server.call('cpuMs')) - cpu) * 1000) / units, resent };
   };
   await client.call('open', port, WARM_UP.connections);
-  await client.call('echoRounds', WARM_UP.rounds);
-  await client.call('closeAll');
-  await server.call('awaitConnections', 0);
-  const before = await server.call('memory');
+  await client.call('echoRounds', WARM_UP.rounds, ECHOES_IN_FLIGHT);
 
-  const rounds = Math.ceil((ECHOES * scale) / count);
-  const connect = await timed(count, 'open', port, count);
-  const echo = await timed(rounds * count, 'echoRounds', rounds);
+  const connects = [];
+  let before;
+  for (let left = Math.ceil((TOTALS.connects * scale) / count); left > 0; left--) {
+    await reset();
+    if (left === 1) before = await server.call('memory');
+    connects.push(await timed(count, 'open', port, count));
+  }
+  const meanOf = (field) => connects.reduce((sum, cost) => sum + cost[field], 0) / connects.length;
+  const connect = { wallUs: meanOf('wallUs'), serverCpuUs: meanOf('serverCpuUs') };
+
+  const rounds = Math.ceil((TOTALS.echoes * scale) / count);
+  const steady = await timed(rounds * count, 'echoRounds', rounds, ECHOES_IN_FLIGHT);
+  const burst = await timed(rounds * count, 'echoRounds', rounds, count);
+
   await sleep(SETTLE_MS * Math.min(scale, 1));
   const idleMs = IDLE_MS * scale;
   const wakeUps = await server.call('countWakeUps', idleMs);
   const after = await server.call('memory');
-  const { open, resent } = await client.call('counts');
-  await client.call('echoRounds', 1);
-  const { connections, errors } = await server.call('counts');
-  return {
-    count,
-    lost: count - Math.min(open, connections) + errors,
-    echoes: rounds * count,
-    resent,
-    connect,
-    echo,
-    idleMs,
-    wakeUps,
-    idleBytes: Math.round((after.live - before.live) / count),
-    rssMib: Math.round(after.rss / 2 ** 20),
-  };
+  // A connection that was lost at any time fails this call, and the benchmark with it.
+  await client.call('echoRounds', 1, ECHOES_IN_FLIGHT);
+  const { connections } = await server.call('counts');
+  const idleBytes = Math.round((after.live - before.live) / count);
+  return { count, connections, connect, steady, burst, idleMs, wakeUps, idleBytes, rss: after.rss };
 }
 
 export async function measure(scale) {
@@ -63,15 +67,20 @@ export function describe([few, many]) {
   return table(
     ['Connections on one port', few.count, many.count, 'Ratio'],
     [
-      plain('Connections lost', (run) => run.lost),
-      ratio('Time per connect, µs', (run) => run.connect.wallUs),
-      ratio("Server's CPU per connect, µs", (run) => run.connect.serverCpuUs),
-      ratio('Time per echo, µs', (run) => run.echo.wallUs),
-      ratio("Server's CPU per echo, µs", (run) => run.echo.serverCpuUs),
-      plain('Packets that clients resent, per 100 echoes', (run) => (100 * run.resent) / run.echoes),
+      plain('Still open and echoing at the end', (run) => run.connections),
+      ratio('Connect: time, µs', (run) => run.connect.wallUs),
+      ratio("Connect: server's CPU, µs", (run) => run.connect.serverCpuUs),
+      ...[
+        ['steady', `Echo, ${ECHOES_IN_FLIGHT} at a time`],
+        ['burst', 'Echo, all at once'],
+      ].flatMap(([load, label]) => [
+        ratio(`${label}: time, µs`, (run) => run[load].wallUs),
+        ratio(`${label}: server's CPU, µs`, (run) => run[load].serverCpuUs),
+        plain(`${label}: clients' resends per 100`, (run) => (100 * run[load].resent) / run[load].units),
+      ]),
       ratio('Live bytes per idle connection', (run) => run.idleBytes),
       plain(`Wake-ups in ${few.idleMs / 1000} idle seconds`, (run) => run.wakeUps),
-      plain("Server's RSS, MiB", (run) => run.rssMib),
+      plain("Server's RSS, MiB", (run) => Math.round(run.rss / MIB)),
     ],
   );
 }
