@@ -10,7 +10,8 @@ const filesIn = (folder) =>
 
 const built = filesIn(join(process.argv[2], 'src'))
   .filter((path) => /(?<!\.d)\.ts$/.test(path))
-  .flatMap((path) => ['.js', '.d.ts'].map((ending) => join('dist', path.replace(/\.ts$/, ending))));
+  .flatMap((path) => ['.js', '.d.ts'].map((ending) => join('dist', path.replace(/\.ts$/, ending))))
+  .concat(join('dist', 'core.js'));
 const held = filesIn(INSTALLED).filter((path) => !path.startsWith('node_modules/'));
 assert.deepEqual(held.sort(), ['LICENSE', 'README.md', 'package.json', ...built].sort());
 

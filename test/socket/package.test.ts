@@ -9,10 +9,18 @@ const here = (path) => new URL(path, import.meta.url);
 test('require gives the same module as import, and neither loads more than a socket needs', async () => {
   const { code, output } = await run(here('fixtures/loaded.cjs'));
   expect(code, output).toBe(0);
-  const { same, loaded } = JSON.parse(output);
+  const { same, names, loaded } = JSON.parse(output);
   expect(same).toBe(true);
   expect(loaded).toContainEqual(expect.stringMatching(/dist\/index\.js$/));
-  expect(loaded.filter((url) => /dist\/(cli|lab|report|measure|link|sim)\/|node_modules/.test(url))).toEqual([]);
+  // The bundle names each of its sources in a comment.
+  const parts = loaded.flatMap((url) => [
+    url,
+    ...(readFileSync(new URL(url), 'utf8').match(/^\/\/.* src\/.*/gm) ?? []),
+  ]);
+  expect(parts).toContainEqual(expect.stringMatching(/\/socket\/server\.[jt]s$/));
+  const unwanted = /(dist| src)\/(cli|lab|report|measure|link|sim)\/|node_modules/;
+  expect(parts.filter((part) => unwanted.test(part))).toEqual([]);
+  expect(names).toEqual(['Socket', 'Server']);
 });
 
 test('a karnet socket passes for a net.Socket without a cast', async () => {
