@@ -199,7 +199,9 @@ export class Recovery {
   }
 
   private drawSkip(): number {
-    return this.queue.nextNumber + this.skipPeriod - Number(this.parts.randomId() % BigInt(this.skipPeriod / 2));
+    // A short connection is spared. After that no stretch is safe, or a peer could lie right after each skip it saw.
+    const span = this.skipPeriod === SKIP_PERIOD.first ? this.skipPeriod / 2 : this.skipPeriod;
+    return this.queue.nextNumber + this.skipPeriod - Number(this.parts.randomId() % BigInt(span));
   }
 }
 
