@@ -4,14 +4,14 @@ import { Receiver } from '../stream/receiver.js';
 import { RoundTrip } from '../stream/round-trip.js';
 import { Segmenter } from '../stream/segmenter.js';
 import { Sender } from '../stream/sender.js';
-import type { Close, CloseReason, Welcome } from '../wire/control-packet.js';
+import { type Close, type CloseReason, isRefusal, type Welcome } from '../wire/control-packet.js';
 import { expandCounter } from '../wire/cursor.js';
 import { decodeParameters, type Parameters } from '../wire/parameters.js';
 import type { StreamPacket } from '../wire/stream-packet.js';
 import type { Address } from './address.js';
 import { Dial } from './dial.js';
 import type { ConnectionObserver } from './events.js';
-import { BROKEN_PIPE, FAILURE_BY_REASON, type Failure, FORGED_ACK, timedOut } from './failure.js';
+import { BROKEN_PIPE, FAILURE_BY_REASON, type Failure, FORGED_ACK, NOT_READING, timedOut } from './failure.js';
 import { Farewell } from './farewell.js';
 import { ownParameters, sendingRules } from './negotiation.js';
 import { Path } from './path.js';
@@ -20,6 +20,10 @@ import { Transfer } from './transfer.js';
 
 /** Unsent bytes that the send buffer takes at least. More would only delay what is written next. */
 const MIN_UNSENT_BYTES = 128 * 1024;
+/** Nobody is left to time an orphan out. It leaves after so many probes of a closed window: about ten minutes. */
+const ORPHAN_PATIENCE = 150;
+/** How long a stream may stop short before its receiver asks. Only its packet can reopen a NAT that forgot it. */
+const STALL = { leastMs: 1000, answerTimes: 4 } as const;
 
 /** What a connection borrows from its endpoint. */
 export interface Surroundings {
@@ -27,6 +31,8 @@ export interface Surroundings {
   readonly randomId: () => bigint;
   /** The largest datagram that the socket handles well. */
   readonly socketLimit: number;
+  /** The time of day, in ms, at which the clock read 0. */
+  readonly epoch: number;
   /** Where offsets and packet numbers start: 0, unless a simulation wants them to wrap soon. */
   readonly origin: number;
 }
@@ -109,9 +115,9 @@ export class Connection {
 
   open(now: number, peer: Peer): Transfer {
     const { segmenter, journal, path } = this;
-    const { origin, socketLimit, randomId } = this.surroundings;
+    const { origin, randomId } = this.surroundings;
     const roundTrip = new RoundTrip(peer.rtt);
-    const rules = sendingRules(this.settings, peer.parameters, path, socketLimit);
+    const rules = sendingRules(this.settings, peer.parameters, path, this.surroundings);
     const sender = new Sender(now, { ...rules, origin, segmenter, roundTrip, journal, randomId });
     segmenter.acknowledge(origin, peer.parameters.window);
     this.dial = undefined;
@@ -159,7 +165,7 @@ export class Connection {
   onClose(now: number, { reason, offset }: Close): void {
     const { segmenter } = this;
     const acked = expandCounter(offset, segmenter.acked);
-    if (this.state === 'open' && acked <= segmenter.next) segmenter.acknowledge(acked, 0);
+    if (this.state === 'open' && !isRefusal(reason) && acked <= segmenter.next) segmenter.acknowledge(acked, 0);
     this.onPeerGone(now, reason);
   }
 
@@ -186,7 +192,14 @@ export class Connection {
     if (farewell?.isOver(now)) this.finish(now);
     if (this.state !== 'open' || !transfer) return;
     const { sender } = transfer;
-    if (this.keepAliveDeadline <= now) sender.ping();
+    if (this.isOrphan && sender.fruitlessWaits > ORPHAN_PATIENCE) {
+      this.abort(now, NOT_READING, 'reset');
+      return;
+    }
+    if (this.keepAliveDeadline <= now) {
+      this.receiver.expectsMore = false;
+      sender.ping();
+    }
     if (sender.onDeadline(now)) return;
     const isOnlyFinUnanswered = this.receiver.isComplete && this.segmenter.ended && this.segmenter.buffer.length === 0;
     if (isOnlyFinUnanswered) this.finish(now);
@@ -218,6 +231,7 @@ export class Connection {
   /** The application lets go. What it wrote is still delivered, and what it has not read is dropped. */
   close(now: number): void {
     this.isOrphan = true;
+    if (this.transfer) this.transfer.sender.fruitlessWaits = 0;
     this.discardInput();
     // Dropped input must not pass for a clean end, unless the stream was ended already (RFC 2525, 2.17).
     if (!this.hasDiscardedData) this.segmenter.ended = true;
@@ -241,8 +255,10 @@ export class Connection {
   }
 
   private get keepAliveDeadline(): number {
-    const { transfer, keepAlive } = this;
-    return keepAlive > 0 && transfer && !transfer.sender.isWaiting ? transfer.lastHeardAt + keepAlive : Infinity;
+    const { transfer, keepAlive, receiver } = this;
+    if (!transfer || transfer.sender.isWaiting) return Infinity;
+    const stall = receiver.expectsMore ? Math.max(STALL.leastMs, STALL.answerTimes * transfer.answerTime) : Infinity;
+    return transfer.lastHeardAt + Math.min(keepAlive || Infinity, stall);
   }
 
   private leaveIfDone(): void {

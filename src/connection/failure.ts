@@ -22,6 +22,7 @@ export const FAILURE_BY_REASON = {
 } as const satisfies Record<CloseReason, Failure>;
 
 export const BROKEN_PIPE: Failure = { code: 'EPIPE' };
+export const NOT_READING: Failure = { code: 'ETIMEDOUT', detail: 'the peer answers, but takes no more bytes' };
 export const FORGED_ACK: Failure = { code: 'EPROTO', detail: 'the peer acknowledged a packet that was never sent' };
 
 export function timedOut(retransmissions: number): Failure {

@@ -5,16 +5,23 @@ import { type Budget, GUARANTEED_BYTES } from './budget.js';
 import type { Journal } from './events.js';
 import { MessageQueue } from './message-queue.js';
 import { Reassembler } from './reassembler.js';
-import { ReceiveWindow } from './receive-window.js';
+import { INITIAL_WINDOW, ReceiveWindow } from './receive-window.js';
 import type { RoundTrip } from './round-trip.js';
 
 /** Fragments beyond a hole may cost this many windows: small datagrams and repeats cost more than their bytes. */
 const EARLY_COST_WINDOWS = 2;
+/** A fixed amount: a share of the window would let a growing window stay ahead of a reader that has stopped. */
+const READER_BEHIND_BYTES = INITIAL_WINDOW / 2;
+/** What a datagram of the base size holds at least, whatever else rides in it. */
+const LEAST_FULL_SEGMENT = 1100;
 
 /** The incoming half of a connection: from packets to bytes in order, and the acknowledgements for them. */
 export class Receiver {
   readonly window: ReceiveWindow;
   readonly messages = new MessageQueue();
+  /** Whether the stream stops at a hole or with a full segment, as it seldom does by the writer's choice. */
+  expectsMore = false;
+  private previousLength = 0;
   private readonly reassembler: Reassembler;
   private readonly acknowledger: Acknowledger;
   private highest: number;
@@ -131,9 +138,12 @@ export class Receiver {
     const maxEarlyCost = isSpent ? GUARANTEED_BYTES : EARLY_COST_WINDOWS * this.window.size;
     if (!reassembler.add(offset, payload as Buffer, maxEarlyCost)) return false;
     if (body === 'fin') this.finAt = end;
+    const isFull = payload.length >= Math.max(LEAST_FULL_SEGMENT, this.previousLength);
+    this.expectsMore = !this.isComplete && (reassembler.hasHole || isFull);
+    this.previousLength = payload.length;
     this.highest = Math.max(this.highest, end);
     // A reader that falls behind is not given more room to fall behind in.
-    if (reassembler.readableBytes < this.window.size / 2) {
+    if (reassembler.readableBytes < READER_BEHIND_BYTES) {
       this.window.tune(now, roundTrip.smoothed, this.highest, this.highest - reassembler.next);
     }
     return true;

@@ -50,6 +50,8 @@ export class Sender {
   readonly mtu: PathMtu;
   readonly messages = new MessageQueue();
   limitedBy: SendLimit = 'application';
+  /** Silences since the peer last took a byte. It ended all but the last, so it is alive and not reading. */
+  fruitlessWaits = 0;
   private readonly segmenter: Segmenter;
   private readonly redundancy: Redundancy;
   private readonly pacer = new Pacer();
@@ -115,7 +117,9 @@ export class Sender {
     const newest = recovery.onAck(now, ack);
     if (newest === 'forged') return false;
     const wasBlocked = segmenter.isBlockedByPeer && segmenter.acked === segmenter.next;
-    segmenter.acknowledge(expandCounter(ack.offset, segmenter.acked), ack.window);
+    const offset = expandCounter(ack.offset, segmenter.acked);
+    if (offset > segmenter.acked) this.fruitlessWaits = 0;
+    segmenter.acknowledge(offset, ack.window);
     if (wasBlocked && !segmenter.isBlockedByPeer) recovery.silence.restart(now);
     if (ack.window === 0 && segmenter.acked < segmenter.next) recovery.silence.timer.heardFromPeer();
     if (!journal.observer || !newest) return true;
@@ -144,6 +148,7 @@ export class Sender {
     const verdict = silence.expire(now, queue.bytesInFlight > 0);
     if (verdict === 'dead') return false;
     this.urgent = verdict;
+    if (verdict === 'timeout' && silence.timer.unanswered === 1) this.fruitlessWaits++;
     if (verdict === 'probe' || queue.bytesInFlight === 0) return true;
     const { journal } = this.setup;
     if (silence.timer.unanswered === 1) recovery.controller.onTimeout(now);
