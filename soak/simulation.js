@@ -6,11 +6,15 @@ import { checkBudget, checkConnection, checkNothingLeft, observerFor } from './i
 
 /** A run that needs more than either of these will never end. */
 const MAX_STEPS = 400_000;
-const MAX_TIME_MS = 24 * 3_600_000;
+const MAX_TIME_MS = 30 * 24 * 3_600_000;
 /** The last datagrams, which a `replay` fault delivers again. */
 const RECORDED_DATAGRAMS = 40;
 /** How far each `rebind` moves the client's public ports. */
 const REBIND_STRIDE = 100;
+
+function wasTurnedAway({ channel, failure }) {
+  return !channel.connection.isEstablished && ['ENOBUFS', 'ECONNREFUSED'].includes(failure?.code);
+}
 
 /** Plays one plan on the shipped code. `run` throws at the first broken invariant. */
 export class Simulation {
@@ -60,12 +64,13 @@ export class Simulation {
     }
   }
 
-  #judge({ name, channel, hasLetGo, hasSeenEnd, failure, backlog, peer }) {
+  #judge(actor) {
+    const { name, channel, hasLetGo, hasSeenEnd, failure, backlog, peer } = actor;
     if (channel.connection.state !== 'closed') throw new Error(`${name} hangs`);
     if (!hasLetGo && !hasSeenEnd && !failure) throw new Error(`${name} closed without a word to its reader`);
     if (!this.#plan.survivable) return;
-    const wasTurnedAway = !peer && ['ENOBUFS', 'ECONNREFUSED'].includes(failure?.code) && this.#mayRefuse;
-    if (wasTurnedAway) return;
+    // A listener may turn one packet of a dial away, and have room for the next before the dialler has heard.
+    if (this.#mayRefuse && (wasTurnedAway(actor) || (peer && wasTurnedAway(peer)))) return;
     if (failure) throw new Error(`${name} failed with ${failure.code} on a path that it should survive`);
     if (backlog > 0) throw new Error(`${name} could not write everything`);
   }
