@@ -1,29 +1,37 @@
 import type { CongestionController, Feedback } from './controller.js';
-import { PathModel, type Round } from './path-model.js';
+import { DelayModel, SCHEDULING_MS } from './delay-model.js';
+import { RateModel, type Round } from './rate-model.js';
+import { STARTUP_LOSS, Startup } from './startup.js';
 
-/** Pacing rate over estimated bandwidth in each phase. From draft-ietf-ccwg-bbr, with the first version's `down`. */
-const PACING_GAIN = { startup: 2.77, drain: 0.5, cruise: 1, up: 1.25, down: 0.75, probeRtt: 0.75 } as const;
-type Phase = keyof typeof PACING_GAIN;
+/**
+ * Each phase paces at `gain` times the bandwidth, plus so many packets a round trip. Those count for more in a small
+ * flow than in a large one, which evens shares out. Gains are BBR's; `climb` follows a probe that found room.
+ */
+const PHASES = {
+  startup: { gain: 2.77, packets: 0 },
+  drain: { gain: 0.5, packets: 0 },
+  cruise: { gain: 1, packets: 1 },
+  up: { gain: 1.25, packets: 2 },
+  climb: { gain: 1.5, packets: 2 },
+  down: { gain: 0.75, packets: 0 },
+  probeRtt: { gain: 0.75, packets: 0 },
+} as const;
+type Phase = keyof typeof PHASES;
 
 /** Chromium's QUIC starts with as many. They are paced. */
 const INITIAL_PACKETS = 32;
 const MIN_PACKETS = 4;
-/** Window over bandwidth-delay product. */
-const WINDOW_GAIN = { startup: 3, steady: 2, probeRtt: 0.5 } as const;
-/** Two event loops take turns, and timers are coarse: the window covers this much beyond the path's delay. */
-const SCHEDULING_MS = 2;
-
-/** Startup ends after this many rounds that grew less than this (draft-ietf-ccwg-bbr, "Exiting Startup"). */
-const PLATEAU = { rounds: 3, growth: 1.25 } as const;
-/** Until loss has been measured, this much of it does not slow startup down. */
-const STARTUP_LOSS = 0.3;
-/** A probe that raised the estimate by this factor is repeated at once. */
+/** Window over bandwidth-delay product: wide to ride out silences, and narrow once a queue shows. */
+const WINDOW_GAIN = { startup: 3, startupQueued: 1.5, steady: 2, steadyQueued: 1.25, probeRtt: 0.5 } as const;
+/** A queue, as a share of the base round trip. One probe builds a `slight` one. */
+const QUEUE = { slight: 1 / 4, long: 1 / 2 } as const;
+/** The gain of a cruise that has more than a slight queue in flight. */
+const EASING_GAIN = 0.9;
+/** A probe that raised the estimate by this factor, half of what it tried, has found room. */
 const PROBE_SUCCESS = 1.12;
 const CRUISE_ROUNDS = { min: 3, spread: 4, afterCongestion: 24 } as const;
-/** One fade spoils two rounds at most, so a third means congestion. */
-const CONGESTED_ROUNDS = 3;
-/** A round trip that has stayed above the least one for so long is measured again. */
-const MIN_RTT_LIFE = { ms: 2500, rounds: 10 } as const;
+/** One fade spoils two rounds at most, so what lasts for three is the state of the path. */
+const TELLING_ROUNDS = 3;
 
 /**
  * A controller of the BBR family: it sends at the measured bandwidth, probes above it now and then, and drains the
@@ -33,38 +41,44 @@ export class Bbr implements CongestionController {
   window: number;
   pacingRate: number;
   phase: Phase = 'startup';
-  private readonly model = new PathModel();
+  private readonly rate = new RateModel();
+  private readonly delay: DelayModel;
+  private startup: Startup | undefined = new Startup();
   private phaseStart = 0;
   private phaseRounds = 0;
-  private phaseBandwidth = 0;
   private cruiseRounds: number = CRUISE_ROUNDS.min;
-  private minRttSeenAt: number | undefined;
-  private probedRtt = Infinity;
-  private roundsSinceMinRtt = 0;
-  private startupRate = 0;
-  private previousRound: Round | undefined;
-  private flatRounds = 0;
+  private bandwidthBeforeProbe = Infinity;
   private lossyRounds = 0;
-  private hasFilledPath = false;
+  private hasLongQueue = false;
 
+  /** `epoch` is the time of day at which the clock read 0. */
   constructor(
     public datagramSize: number,
-    private minRtt: number,
+    handshakeRtt: number,
+    epoch = 0,
   ) {
+    this.delay = new DelayModel(handshakeRtt, epoch);
+    this.rate.assumedLoss = STARTUP_LOSS;
     this.window = INITIAL_PACKETS * datagramSize;
-    this.pacingRate = (PACING_GAIN.startup * this.window) / minRtt;
+    this.pacingRate = this.initialRate(handshakeRtt);
   }
 
   get calm(): boolean {
-    return this.phase === 'down' || this.phase === 'probeRtt' || this.phase === 'drain';
+    return PHASES[this.phase].gain < 1 && this.delay.hadRoom();
   }
 
   onFeedback(feedback: Feedback): void {
-    const ended = this.model.update(feedback, this.datagramSize, this.assumedLoss);
-    if (feedback.rtt !== undefined) this.trackMinRtt(feedback.now, feedback.rtt);
-    if (ended) this.endRound(ended, feedback.now);
-    this.advancePhase(feedback);
-    this.steer(feedback);
+    const { now, rtt, calmAckedBytes, calmLostBytes } = feedback;
+    if (rtt !== undefined) this.delay.observe(now, rtt, this.packetTime, this.phase === 'probeRtt');
+    if (calmAckedBytes + calmLostBytes > 0) this.observeLoss(calmAckedBytes, calmLostBytes);
+    const ended = this.rate.update(feedback);
+    if (ended) this.endRound(ended, now);
+    if (this.startup) {
+      this.steerStartup(feedback);
+    } else {
+      this.advancePhase(feedback);
+      this.steer(feedback);
+    }
   }
 
   /** The sender holds back by itself until the peer answers, and silence says nothing about the rate. */
@@ -72,123 +86,120 @@ export class Bbr implements CongestionController {
 
   undo(): void {}
 
-  private get assumedLoss(): number {
-    return this.phase === 'startup' ? STARTUP_LOSS : 0;
+  private get packetTime(): number {
+    return this.datagramSize / this.rate.bandwidth;
   }
 
   /** Bytes in flight that fill the path `gain` times. */
   private pipe(gain: number): number {
-    return this.model.bandwidth * (gain * this.minRtt + SCHEDULING_MS) + 2 * this.datagramSize;
+    return this.rate.bandwidth * (gain * this.delay.base + SCHEDULING_MS) + 2 * this.datagramSize;
   }
 
-  /** Whether this round trip is longer than the least one by more than `share` of it, and by more than noise. */
-  private showsQueue(rtt: number, share: number): boolean {
-    return rtt > this.minRtt * (1 + share) + SCHEDULING_MS + this.datagramSize / this.model.bandwidth;
+  private initialRate(rtt: number): number {
+    return (PHASES.startup.gain * INITIAL_PACKETS * this.datagramSize) / rtt;
   }
 
-  private trackMinRtt(now: number, rtt: number): void {
-    this.minRtt = Math.min(this.minRtt, rtt);
-    this.probedRtt = Math.min(this.probedRtt, rtt);
-    if (this.minRttSeenAt !== undefined && this.showsQueue(rtt, 1 / 8)) return;
-    this.minRttSeenAt = now;
-    this.roundsSinceMinRtt = 0;
+  /** Other flows can overfill a queue however calm we are, so loss counts as random only while the queue had room. */
+  private observeLoss(ackedBytes: number, lostBytes: number, rtt?: number): void {
+    if (!this.delay.hadRoom(rtt)) return;
+    this.rate.randomLoss.observe(ackedBytes / this.datagramSize, lostBytes / this.datagramSize);
   }
 
   private endRound(round: Round, now: number): void {
+    const { delay, rate, startup, packetTime } = this;
+    const hadQueue = (share: number): boolean =>
+      round.minRtt < Infinity && delay.showsQueue(share, packetTime, round.minRtt);
     this.phaseRounds++;
-    this.roundsSinceMinRtt++;
-    if (this.phase === 'startup') this.judgeStartup(round, now);
-    else this.judgeLoss(round, now);
-    this.previousRound = round;
-  }
-
-  private judgeStartup(round: Round, now: number): void {
-    const { previousRound, datagramSize } = this;
-    if (round.delivery >= this.startupRate * PLATEAU.growth) {
-      // The path had room for more than the round before sent, so what that round lost was not for lack of room.
-      if (previousRound && round.ackedBytes > previousRound.ackedBytes + previousRound.lostBytes) {
-        this.model.randomLoss.observe(previousRound.ackedBytes / datagramSize, previousRound.lostBytes / datagramSize);
-      }
-      this.startupRate = round.delivery;
-      this.flatRounds = 0;
-    } else if (!round.applicationLimited) {
-      // A standing queue settles the question without two more rounds of overflow.
-      if (++this.flatRounds < PLATEAU.rounds && !this.showsQueue(round.minRtt, 1 / 2)) return;
-      this.hasFilledPath = true;
+    delay.observeRound(round.minRtt);
+    this.hasLongQueue = hadQueue(QUEUE.long);
+    if (!startup) {
+      // With a queue standing, the link was never idle: its present rate is known, and older highs are stale.
+      if (hadQueue(QUEUE.slight)) rate.recompute(TELLING_ROUNDS);
+      this.judgeLoss(round, now);
+    } else if (startup.isOverAfter(round, hadQueue(QUEUE.slight), this.datagramSize)) {
+      for (const { ackedBytes, lostBytes, rtt } of startup.earlyLosses) this.observeLoss(ackedBytes, lostBytes, rtt);
+      this.startup = undefined;
+      rate.assumedLoss = 0;
+      rate.recompute();
       this.enter('drain', now);
-      this.model.recompute(this.assumedLoss);
     }
   }
 
   private judgeLoss({ ackedBytes, lostBytes }: Round, now: number): void {
-    const isLossy = this.model.randomLoss.isExceededBy(ackedBytes / this.datagramSize, lostBytes / this.datagramSize);
+    const isLossy = this.rate.randomLoss.isExceededBy(ackedBytes / this.datagramSize, lostBytes / this.datagramSize);
     this.lossyRounds = isLossy ? this.lossyRounds + 1 : 0;
-    if (this.lossyRounds < CONGESTED_ROUNDS) return;
+    if (this.lossyRounds < TELLING_ROUNDS) return;
     // A shallow queue, a policer or a slower link: only the latest rate can be trusted.
     this.lossyRounds = 0;
-    this.model.recompute(this.assumedLoss, 1);
+    this.rate.recompute(1);
     if (this.phase !== 'probeRtt') this.enter('down', now);
     this.cruiseRounds = CRUISE_ROUNDS.afterCongestion;
+    this.bandwidthBeforeProbe = Infinity;
   }
 
   private advancePhase(feedback: Feedback): void {
-    const { now, bytesInFlight, ackedSentAt } = feedback;
-    const elapsed = now - this.phaseStart;
-    if (this.phase !== 'probeRtt' && this.isMinRttStale(now)) {
-      this.probedRtt = Infinity;
+    const { now, bytesInFlight, ackedSentAt, smoothedRtt } = feedback;
+    const { phase, delay } = this;
+    const hasLastedARound = ackedSentAt >= this.phaseStart;
+    const isDrained = bytesInFlight <= this.pipe(1);
+    if (delay.isMeasurementDue(now) && phase !== 'probeRtt') {
+      delay.startMeasurement();
       this.enter('probeRtt', now);
-    } else if (this.phase === 'drain') {
-      if (bytesInFlight <= this.pipe(1) || this.phaseRounds > PLATEAU.rounds) this.enter('cruise', now);
-    } else if (this.phase === 'cruise') {
-      if (this.phaseRounds >= this.cruiseRounds) this.enter('up', now);
-    } else if (this.phase === 'up') {
-      if (ackedSentAt >= this.phaseStart) this.enter('down', now);
-    } else if (this.phase === 'down') {
-      const isDrained = bytesInFlight <= this.pipe(1) && elapsed >= this.minRtt / 4;
-      if (isDrained || ackedSentAt >= this.phaseStart) this.enter('cruise', now);
-    } else if (this.phase === 'probeRtt') {
+    } else if (phase === 'probeRtt') {
       this.probeRtt(feedback);
+    } else if (phase === 'drain') {
+      if (isDrained || this.phaseRounds > TELLING_ROUNDS) this.enter('cruise', now);
+    } else if (phase === 'up' || phase === 'climb') {
+      if (hasLastedARound) this.enter('down', now);
+    } else if (this.hasProbeFoundRoom(smoothedRtt)) {
+      this.enter('climb', now);
+    } else if (phase === 'down') {
+      // Even with nothing to drain it lasts a little, since random loss is measured in it.
+      if (hasLastedARound || (isDrained && now - this.phaseStart >= delay.base / 4)) this.enter('cruise', now);
+    } else if (this.phaseRounds >= this.cruiseRounds) {
+      this.enter('up', now);
     }
-    if (this.phase === 'cruise' && this.model.bandwidth > this.phaseBandwidth * PROBE_SUCCESS) this.enter('up', now);
   }
 
-  private isMinRttStale(now: number): boolean {
-    return now - (this.minRttSeenAt ?? now) > MIN_RTT_LIFE.ms && this.roundsSinceMinRtt > MIN_RTT_LIFE.rounds;
+  private hasProbeFoundRoom(rtt: number): boolean {
+    const expected = this.bandwidthBeforeProbe * PROBE_SUCCESS + (PHASES.up.packets * this.datagramSize) / rtt;
+    return (
+      this.rate.bandwidth > expected && this.lossyRounds === 0 && !this.delay.showsQueue(QUEUE.slight, this.packetTime)
+    );
   }
 
   /** Holds the window low for a round. What delay is left then is the path's, or a rival's that will not yield. */
   private probeRtt({ now, bytesInFlight, ackedSentAt }: Feedback): void {
-    if (bytesInFlight > this.window && this.phaseRounds <= PLATEAU.rounds) this.phaseStart = now;
-    if (ackedSentAt < this.phaseStart || this.probedRtt === Infinity) return;
-    this.minRtt = this.probedRtt;
-    this.minRttSeenAt = now;
-    this.roundsSinceMinRtt = 0;
-    this.enter(this.hasFilledPath ? 'cruise' : 'startup', now);
+    if (bytesInFlight > this.window + this.datagramSize && this.phaseRounds <= TELLING_ROUNDS) this.phaseStart = now;
+    if (ackedSentAt < this.phaseStart) return;
+    this.delay.endMeasurement();
+    this.enter('cruise', now);
   }
 
   private enter(phase: Phase, now: number): void {
     // Flows that probed in step would never see each other yield. The clock's low digits are chance enough.
     if (phase === 'up') this.cruiseRounds = CRUISE_ROUNDS.min + (Math.floor(now) % CRUISE_ROUNDS.spread);
-    if (phase === 'up' || phase === 'drain') this.phaseBandwidth = this.model.bandwidth;
+    if (phase === 'up' || phase === 'climb' || phase === 'drain') this.bandwidthBeforeProbe = this.rate.bandwidth;
     this.phase = phase;
     this.phaseStart = now;
     this.phaseRounds = 0;
   }
 
-  private steer({ ackedBytes, lostBytes, smoothedRtt }: Feedback): void {
-    const { model, phase, datagramSize } = this;
-    const least = MIN_PACKETS * datagramSize;
-    const rate = Math.max(PACING_GAIN[phase] * model.bandwidth, datagramSize / smoothedRtt);
-    if (phase === 'startup') {
-      const limit = this.pipe(WINDOW_GAIN.startup) + model.bunchedBytes + INITIAL_PACKETS * datagramSize;
-      this.window = Math.max(least, Math.min(this.window + ackedBytes + lostBytes, limit));
-      const initialRate = (PACING_GAIN.startup * INITIAL_PACKETS * datagramSize) / smoothedRtt;
-      this.pacingRate = Math.max(rate, initialRate);
-      return;
-    }
-    const target =
-      phase === 'probeRtt' ? this.pipe(WINDOW_GAIN.probeRtt) : this.pipe(WINDOW_GAIN.steady) + model.bunchedBytes;
-    this.window = Math.max(least, target);
-    this.pacingRate = rate;
+  private steerStartup({ ackedBytes, lostBytes, smoothedRtt }: Feedback): void {
+    const { rate } = this;
+    const gain = this.delay.showsQueue(QUEUE.slight, this.packetTime) ? WINDOW_GAIN.startupQueued : WINDOW_GAIN.startup;
+    const limit = this.pipe(gain) + rate.bunchedBytes + INITIAL_PACKETS * this.datagramSize;
+    this.window = Math.min(this.window + ackedBytes + lostBytes, limit);
+    this.pacingRate = Math.max(PHASES.startup.gain * rate.bandwidth, this.initialRate(smoothedRtt));
+  }
+
+  private steer({ bytesInFlight, smoothedRtt }: Feedback): void {
+    const { rate, phase, datagramSize } = this;
+    const packetPerRound = datagramSize / smoothedRtt;
+    const isEasing = phase === 'cruise' && bytesInFlight > this.pipe(1 + QUEUE.slight);
+    const gain = isEasing ? EASING_GAIN : PHASES[phase].gain;
+    this.pacingRate = Math.max(packetPerRound, gain * rate.bandwidth + PHASES[phase].packets * packetPerRound);
+    const steady = this.pipe(this.hasLongQueue ? WINDOW_GAIN.steadyQueued : WINDOW_GAIN.steady) + rate.bunchedBytes;
+    this.window = Math.max(MIN_PACKETS * datagramSize, phase === 'probeRtt' ? this.pipe(WINDOW_GAIN.probeRtt) : steady);
   }
 }

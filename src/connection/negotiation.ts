@@ -11,8 +11,6 @@ const ETHERNET_DATAGRAM = { ipv4: 1472, ipv6: 1452 } as const;
 /** Loopback addresses may hide a tunnel or a test link, so the path must also behave like loopback. */
 const LIKE_LOOPBACK = { maxRttMs: 5, minBytesPerMs: 4000 } as const;
 
-const CONTROLLERS = { bbr: Bbr, cubic: Cubic } as const;
-
 /** What to tell a peer at `remote`. `socketLimit` is the largest datagram that the local socket handles well. */
 export function ownParameters(settings: ConnectionSettings, remote: Address, socketLimit: number): Uint8Array {
   const limit = settings.maxDatagramSize ?? socketLimit;
@@ -28,14 +26,15 @@ export function sendingRules(
   settings: ConnectionSettings,
   peer: Parameters,
   path: { readonly remote: Address },
-  socketLimit: number,
+  { socketLimit, epoch }: { readonly socketLimit: number; readonly epoch: number },
 ): Pick<SenderSetup, 'timer' | 'maxRate' | 'redundancy' | 'createController' | 'datagramCeiling'> {
   const limit = Math.min(settings.maxDatagramSize ?? socketLimit, peer.datagram ?? Infinity);
   return {
     timer: settings.timer,
     maxRate: settings.maxRate / 8000,
     redundancy: settings.redundancy,
-    createController: (datagramSize, rtt) => new CONTROLLERS[settings.congestion](datagramSize, rtt),
+    createController: (datagramSize, rtt) =>
+      settings.congestion === 'cubic' ? new Cubic(datagramSize, rtt) : new Bbr(datagramSize, rtt, epoch),
     // Node cannot forbid fragmentation, so a larger probe might arrive in pieces and pass for a success.
     datagramCeiling: (minRtt, rate) => {
       const { address } = path.remote;

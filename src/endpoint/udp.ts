@@ -99,7 +99,14 @@ export function adoptEndpoint(socket: Socket, link?: DatagramShim): Endpoint {
 }
 
 function start(socket: Socket, plain: DatagramSocket, link: DatagramShim | undefined, bound?: BindOptions): Endpoint {
-  const host = { clock: systemClock, randomId, socketLimit: datagramLimitOf(socket), locate, scout };
+  const host = {
+    clock: systemClock,
+    epoch: performance.timeOrigin,
+    randomId,
+    socketLimit: datagramLimitOf(socket),
+    locate,
+    scout,
+  };
   const endpoint = new Endpoint(link ? link.wrap(plain) : plain, host);
   if (openEndpoints.size === 0) process.on('exit', onExit);
   openEndpoints.set(endpoint, bound);

@@ -3,8 +3,8 @@ import { RandomLoss } from './random-loss.js';
 
 /** Long enough to hold one probe for bandwidth at all times. */
 const REMEMBERED_ROUNDS = 10;
-/** Linux's bbr_extra_acked_max_us. */
-const MAX_BUNCHING_MS = 100;
+/** The longest silence that the window allows for. On a link whose rate swings, more would only fill the queue. */
+const MAX_BUNCHING_MS = 25;
 
 /** What one round trip showed. Rates are the highest seen, in bytes per ms. */
 export class Round {
@@ -22,23 +22,22 @@ export class Round {
 }
 
 /** The path as a rate, a share of random loss, and a tendency to bunch acknowledgements. */
-export class PathModel {
+export class RateModel {
   readonly randomLoss = new RandomLoss();
+  /** A floor under the random loss, for as long as that has not been measured. */
+  assumedLoss = 0;
   /** Bytes per ms that the path takes in without building a queue. */
   bandwidth = 0;
   bunchedBytes = 0;
-  round = new Round(-Infinity);
+  private round = new Round(-Infinity);
   private history: Round[] = [];
   private bunchStart = 0;
   private bunchBytes = 0;
 
-  /** Returns the round that this feedback ended, if it did. `assumedLoss` is a floor under the random loss. */
-  update(feedback: Feedback, datagramSize: number, assumedLoss: number): Round | undefined {
+  /** Returns the round that this feedback ended, if it did. */
+  update(feedback: Feedback): Round | undefined {
     const { round } = this;
-    const { rate, calmAckedBytes, calmLostBytes } = feedback;
-    if (calmAckedBytes + calmLostBytes > 0) {
-      this.randomLoss.observe(calmAckedBytes / datagramSize, calmLostBytes / datagramSize);
-    }
+    const { rate } = feedback;
     round.ackedBytes += feedback.ackedBytes;
     round.lostBytes += feedback.lostBytes;
     round.minRtt = Math.min(round.minRtt, feedback.rtt ?? Infinity);
@@ -49,36 +48,36 @@ export class PathModel {
     }
     this.measureBunching(feedback);
     if (feedback.ackedSentAt < round.start) {
-      this.include(round, assumedLoss);
+      this.include(round);
       return undefined;
     }
-    this.remember(round, assumedLoss);
+    this.remember(round);
     this.round = new Round(feedback.now);
     return round;
   }
 
   /** Works the estimates out afresh from the last `rounds` rounds, and forgets the others. */
-  recompute(assumedLoss: number, rounds = REMEMBERED_ROUNDS): void {
+  recompute(rounds = REMEMBERED_ROUNDS): void {
     if (this.history.length > rounds) this.history = this.history.slice(-rounds);
     this.bandwidth = this.bunchedBytes = 0;
-    for (const round of this.history) this.include(round, assumedLoss);
+    for (const round of this.history) this.include(round);
   }
 
-  private remember(round: Round, assumedLoss: number): void {
-    const best = this.history.at(-1);
+  private remember(round: Round): void {
+    const last = this.history.at(-1);
     // A round that did not test the path may raise the estimate, but must not push a better one out.
-    if (round.applicationLimited && best) {
-      best.delivery = Math.max(best.delivery, round.delivery);
-      best.passage = Math.max(best.passage, round.passage);
+    if (round.applicationLimited && last) {
+      last.delivery = Math.max(last.delivery, round.delivery);
+      last.passage = Math.max(last.passage, round.passage);
     } else {
       this.history.push(round);
     }
-    this.recompute(assumedLoss);
+    this.recompute();
   }
 
-  private include(round: Round, assumedLoss: number): void {
+  private include(round: Round): void {
     // Bytes lost at random had a place on the link, and count. Bytes lost beyond that share overflowed a queue.
-    const loss = Math.max(this.randomLoss.share, assumedLoss);
+    const loss = Math.max(this.randomLoss.share, this.assumedLoss);
     this.bandwidth = Math.max(this.bandwidth, Math.min(round.passage, round.delivery / (1 - loss)));
     this.bunchedBytes = Math.max(this.bunchedBytes, round.bunchedBytes);
   }
