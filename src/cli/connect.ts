@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { connect } from '../index.js';
 import type { HostPort } from './address.js';
 import { addExamples, target } from './flags.js';
-import { joinToStandardStreams } from './netcat.js';
+import { checkStandardInput, joinToStandardStreams } from './netcat.js';
 import { addTransportFlags, socketOptions, type TransportFlags } from './transport.js';
 
 export function define(command: Command): void {
@@ -13,6 +13,7 @@ export function define(command: Command): void {
     )
     .argument('<host:port>', 'the karnet listener', target)
     .action(async (address: HostPort, flags: TransportFlags) => {
+      checkStandardInput();
       await joinToStandardStreams(connect({ ...(await socketOptions(flags)), ...address }), flags);
     });
   addTransportFlags(command);

@@ -30,5 +30,7 @@ export function describeError(error: unknown): string {
   // OpenSSL's message is a dump of its error stack, and its `reason` is the readable part.
   const { code = '', reason } = error as { code?: string; reason?: string };
   if (code.startsWith('ERR_SSL_') || code.startsWith('ERR_OSSL_')) return `TLS: ${reason ?? code}`;
+  const dumped = /:SSL routines:[^:]*:([^:]+)/.exec(error.message)?.[1];
+  if (dumped) return `TLS: ${dumped}`;
   return PLAIN_WORDS[code] ? `${PLAIN_WORDS[code]} (${error.message})` : error.message;
 }

@@ -4,7 +4,7 @@ import type { ListenAddress } from './address.js';
 import { ExitCode } from './errors.js';
 import { addExamples, listenAddress } from './flags.js';
 import { startListening } from './listening.js';
-import { joinToStandardStreams } from './netcat.js';
+import { checkStandardInput, joinToStandardStreams } from './netcat.js';
 import { untilStopped } from './stop.js';
 import { addTransportFlags, socketOptions, type TransportFlags } from './transport.js';
 
@@ -21,6 +21,7 @@ export function define(command: Command): void {
 }
 
 async function run(address: ListenAddress, flags: TransportFlags): Promise<void> {
+  checkStandardInput();
   const server = createServer(await socketOptions(flags));
   const stopped = untilStopped().then((cause) => {
     server.close();

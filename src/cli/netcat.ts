@@ -1,11 +1,17 @@
 import { once } from 'node:events';
+import { fstatSync } from 'node:fs';
 import { finished } from 'node:stream/promises';
 import type { ConnectionStats, Socket } from '../index.js';
 import { abort } from './abort.js';
-import { ExitCode } from './errors.js';
+import { ExitCode, UsageError } from './errors.js';
 import type { CommonFlags } from './flags.js';
 import { clearProgress, formatSize, notice, noticeJson, progress } from './output.js';
 import { untilStopped } from './stop.js';
+
+/** Node reads a directory as an empty stream, and sending that would look like success. */
+export function checkStandardInput(): void {
+  if (fstatSync(0).isDirectory()) throw new UsageError('standard input is a directory; pack it first, as with tar');
+}
 
 /** Copies standard input to the socket, and the socket to standard output. Rejects unless both ended cleanly. */
 export async function joinToStandardStreams(socket: Socket, flags: CommonFlags): Promise<void> {

@@ -1,11 +1,12 @@
+import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { statSync } from 'node:fs';
+import { closeSync, openSync, statSync } from 'node:fs';
 import net from 'karnet';
 import { startProxy } from 'karnet/link';
 import { expect, onTestFinished, test } from 'vitest';
 import { udpPeer, until } from '../link/udp.js';
-import { hasSignals, jsonLines, karnet, scratchPath, start } from './run.js';
+import { hasSignals, jsonLines, karnet, ROOT, scratchPath, start } from './run.js';
 
 async function linkTo(port, link) {
   const proxy = await startProxy({ to: { port }, link: { mtu: 1500, ...link } });
@@ -44,6 +45,16 @@ test('the end of input only half-closes, and a second client is refused', async 
   expect(second.code).toBe(1);
   expect((await listener.finish('late answer')).code).toBe(0);
   expect(await asked).toMatchObject({ code: 0, stdout: 'late answer' });
+});
+
+test.runIf(process.platform !== 'win32')('a directory as input is a mistake, and not an empty stream', () => {
+  const folder = openSync(ROOT, 'r');
+  onTestFinished(() => closeSync(folder));
+  const options = { cwd: ROOT, stdio: [folder, 'pipe', 'pipe'], encoding: 'utf8', timeout: 20_000 };
+  expect(spawnSync(process.execPath, ['dist/cli/main.js', 'listen', '0'], options)).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/^karnet: standard input is a directory.*\n$/),
+  });
 });
 
 test('a silent port is given up by count', async () => {
