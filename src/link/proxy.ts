@@ -3,6 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { type Address, isLoopback } from '../connection/address.js';
 import { systemClock } from '../endpoint/system-clock.js';
+import { enlargeBuffers } from '../endpoint/udp-socket.js';
 import { headerBytesFor, Link } from './model.js';
 import { type LinkOptions, resolveLinkOptions } from './options.js';
 import { checkObject, invalidSetting, refuse } from './settings.js';
@@ -77,21 +78,9 @@ function leadsBack(local: Address, server: Address): boolean {
 
 function openSocket({ address, port }: Address): dgram.Socket {
   const socket = dgram.createSocket(address.includes(':') ? 'udp6' : 'udp4');
+  // A burst that overflows the kernel's buffer would be loss that the link never counted.
   socket.once('listening', () => enlargeBuffers(socket));
   return socket.bind({ address, port, exclusive: true });
-}
-
-/** A burst that overflows the kernel's buffer would be loss that the link never counted. */
-function enlargeBuffers(socket: dgram.Socket): void {
-  for (let size = 4 * 2 ** 20; size > socket.getRecvBufferSize(); size /= 2) {
-    try {
-      socket.setRecvBufferSize(size);
-      socket.setSendBufferSize(size);
-      return;
-    } catch {
-      // macOS refuses a size that Linux would cap.
-    }
-  }
 }
 
 /** Node queues without limit what the kernel will not take yet. Past this many bytes, a datagram is dropped. */
