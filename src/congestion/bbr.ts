@@ -24,8 +24,10 @@ const MIN_PACKETS = 4;
 /** Window over bandwidth-delay product: wide to ride out silences, and narrow once a queue shows. */
 const WINDOW_GAIN = { startup: 3, startupQueued: 1.5, steady: 2, steadyQueued: 1.25, probeRtt: 0.5 } as const;
 /** A queue, as a share of the base round trip. One probe builds a `slight` one. */
-const QUEUE = { slight: 1 / 4, long: 1 / 2 } as const;
-/** The gain of a cruise that has more than a slight queue in flight. */
+const QUEUE = { tolerated: 1 / 8, slight: 1 / 4, long: 1 / 2 } as const;
+/** On a path that holds only a few packets, each extra one stands for no more than this share of the rate. */
+const MAX_EXTRA_SHARE = 1 / 8;
+/** The gain of a cruise that has more than a tolerated queue in flight. */
 const EASING_GAIN = 0.9;
 /** A probe that raised the estimate by this factor, half of what it tried, has found room. */
 const PROBE_SUCCESS = 1.12;
@@ -64,13 +66,17 @@ export class Bbr implements CongestionController {
   }
 
   get calm(): boolean {
+    // Where no queue shows, the moment at which all flows hold back is the only one to trust.
+    if (!this.delay.hasSeenQueue) return this.phase === 'probeRtt';
     return PHASES[this.phase].gain < 1 && this.delay.hadRoom();
   }
 
   onFeedback(feedback: Feedback): void {
     const { now, rtt, calmAckedBytes, calmLostBytes } = feedback;
-    if (rtt !== undefined) this.delay.observe(now, rtt, this.packetTime, this.phase === 'probeRtt');
-    if (calmAckedBytes + calmLostBytes > 0) this.observeLoss(calmAckedBytes, calmLostBytes);
+    if (rtt !== undefined)
+      this.delay.observe(now, rtt, feedback.smoothedRtt, this.packetTime, this.phase === 'probeRtt');
+    const isTrusted = calmAckedBytes + calmLostBytes > 0 && (this.delay.hadRoom() || !this.delay.hasSeenQueue);
+    if (isTrusted) this.observeLoss(calmAckedBytes, calmLostBytes);
     const ended = this.rate.update(feedback);
     if (ended) this.endRound(ended, now);
     if (this.startup) {
@@ -91,17 +97,15 @@ export class Bbr implements CongestionController {
   }
 
   /** Bytes in flight that fill the path `gain` times. */
-  private pipe(gain: number): number {
-    return this.rate.bandwidth * (gain * this.delay.base + SCHEDULING_MS) + 2 * this.datagramSize;
+  private pipe(gain: number, rtt = this.delay.base): number {
+    return this.rate.bandwidth * (gain * rtt + SCHEDULING_MS) + 2 * this.datagramSize;
   }
 
   private initialRate(rtt: number): number {
     return (PHASES.startup.gain * INITIAL_PACKETS * this.datagramSize) / rtt;
   }
 
-  /** Other flows can overfill a queue however calm we are, so loss counts as random only while the queue had room. */
-  private observeLoss(ackedBytes: number, lostBytes: number, rtt?: number): void {
-    if (!this.delay.hadRoom(rtt)) return;
+  private observeLoss(ackedBytes: number, lostBytes: number): void {
     this.rate.randomLoss.observe(ackedBytes / this.datagramSize, lostBytes / this.datagramSize);
   }
 
@@ -110,23 +114,29 @@ export class Bbr implements CongestionController {
     const hadQueue = (share: number): boolean =>
       round.minRtt < Infinity && delay.showsQueue(share, packetTime, round.minRtt);
     this.phaseRounds++;
-    delay.observeRound(round.minRtt);
+    rate.randomLoss.isProven = delay.hasSeenQueue;
     this.hasLongQueue = hadQueue(QUEUE.long);
     if (!startup) {
       // With a queue standing, the link was never idle: its present rate is known, and older highs are stale.
       if (hadQueue(QUEUE.slight)) rate.recompute(TELLING_ROUNDS);
       this.judgeLoss(round, now);
     } else if (startup.isOverAfter(round, hadQueue(QUEUE.slight), this.datagramSize)) {
-      for (const { ackedBytes, lostBytes, rtt } of startup.earlyLosses) this.observeLoss(ackedBytes, lostBytes, rtt);
+      for (const { ackedBytes, lostBytes, rtt } of startup.earlyLosses)
+        if (delay.hadRoom(rtt)) this.observeLoss(ackedBytes, lostBytes);
       this.startup = undefined;
       rate.assumedLoss = 0;
       rate.recompute();
       this.enter('drain', now);
+    } else if (startup.unloaded && startup.unloaded.minRtt < Infinity) {
+      delay.base = startup.unloaded.minRtt;
     }
   }
 
   private judgeLoss({ ackedBytes, lostBytes }: Round, now: number): void {
-    const isLossy = this.rate.randomLoss.isExceededBy(ackedBytes / this.datagramSize, lostBytes / this.datagramSize);
+    const { randomLoss } = this.rate;
+    const [acked, lost] = [ackedBytes / this.datagramSize, lostBytes / this.datagramSize];
+    const isLossy = randomLoss.isExceededBy(acked, lost);
+    randomLoss.review(acked, lost);
     this.lossyRounds = isLossy ? this.lossyRounds + 1 : 0;
     if (this.lossyRounds < TELLING_ROUNDS) return;
     // A shallow queue, a policer or a slower link: only the latest rate can be trusted.
@@ -173,6 +183,7 @@ export class Bbr implements CongestionController {
     if (bytesInFlight > this.window + this.datagramSize && this.phaseRounds <= TELLING_ROUNDS) this.phaseStart = now;
     if (ackedSentAt < this.phaseStart) return;
     this.delay.endMeasurement();
+    this.cruiseRounds = CRUISE_ROUNDS.min;
     this.enter('cruise', now);
   }
 
@@ -187,8 +198,10 @@ export class Bbr implements CongestionController {
 
   private steerStartup({ ackedBytes, lostBytes, smoothedRtt }: Feedback): void {
     const { rate } = this;
-    const gain = this.delay.showsQueue(QUEUE.slight, this.packetTime) ? WINDOW_GAIN.startupQueued : WINDOW_GAIN.startup;
-    const limit = this.pipe(gain) + rate.bunchedBytes + INITIAL_PACKETS * this.datagramSize;
+    const unloadedRtt = this.startup?.unloaded?.smoothedRtt ?? smoothedRtt;
+    const isQueued = smoothedRtt > (1 + QUEUE.slight) * unloadedRtt + SCHEDULING_MS;
+    const gain = isQueued ? WINDOW_GAIN.startupQueued : WINDOW_GAIN.startup;
+    const limit = this.pipe(gain, unloadedRtt) + rate.bunchedBytes + INITIAL_PACKETS * this.datagramSize;
     this.window = Math.min(this.window + ackedBytes + lostBytes, limit);
     this.pacingRate = Math.max(PHASES.startup.gain * rate.bandwidth, this.initialRate(smoothedRtt));
   }
@@ -196,9 +209,10 @@ export class Bbr implements CongestionController {
   private steer({ bytesInFlight, smoothedRtt }: Feedback): void {
     const { rate, phase, datagramSize } = this;
     const packetPerRound = datagramSize / smoothedRtt;
-    const isEasing = phase === 'cruise' && bytesInFlight > this.pipe(1 + QUEUE.slight);
+    const isEasing = phase === 'cruise' && bytesInFlight > this.pipe(1 + QUEUE.tolerated);
     const gain = isEasing ? EASING_GAIN : PHASES[phase].gain;
-    this.pacingRate = Math.max(packetPerRound, gain * rate.bandwidth + PHASES[phase].packets * packetPerRound);
+    const extra = PHASES[phase].packets * Math.min(packetPerRound, MAX_EXTRA_SHARE * rate.bandwidth);
+    this.pacingRate = Math.max(packetPerRound, gain * rate.bandwidth + extra);
     const steady = this.pipe(this.hasLongQueue ? WINDOW_GAIN.steadyQueued : WINDOW_GAIN.steady) + rate.bunchedBytes;
     this.window = Math.max(MIN_PACKETS * datagramSize, phase === 'probeRtt' ? this.pipe(WINDOW_GAIN.probeRtt) : steady);
   }

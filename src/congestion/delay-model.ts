@@ -10,9 +10,10 @@ export class DelayModel {
   /** The round trip without a queue of our own. It rises if a rival keeps one that will not drain. */
   base: number;
   private latest: number;
-  /** Over whole rounds, which leaves jitter out: the least round trip, and the highest that stood for a round. */
+  /** The smoothed round trip, which leaves most jitter out, and its extremes. */
+  private smoothed: number;
   private lowest = Infinity;
-  private highestStanding = 0;
+  private highest = 0;
   private leastMeasured = Infinity;
   private emptyAt = -Infinity;
   private checkedAt = Infinity;
@@ -22,23 +23,24 @@ export class DelayModel {
     handshakeRtt: number,
     private readonly epoch: number,
   ) {
-    this.base = this.latest = handshakeRtt;
+    this.base = this.latest = this.smoothed = handshakeRtt;
+  }
+
+  /** Whether the queue has been seen both full and empty. */
+  get hasSeenQueue(): boolean {
+    return this.hadRoom(this.lowest);
   }
 
   /** `packetTime` is how long the bottleneck takes over one datagram. */
-  observe(now: number, rtt: number, packetTime: number, isMeasuring: boolean): void {
+  observe(now: number, rtt: number, smoothed: number, packetTime: number, isMeasuring: boolean): void {
     this.latest = rtt;
+    this.smoothed = smoothed;
+    this.lowest = Math.min(this.lowest, smoothed);
+    this.highest = Math.max(this.highest, smoothed);
     this.base = Math.min(this.base, rtt);
     this.leastMeasured = Math.min(this.leastMeasured, rtt);
-    const isEmpty = rtt <= (this.lowest * 9) / 8 + SCHEDULING_MS + packetTime && this.hadRoom();
+    const isEmpty = rtt <= (this.lowest * 9) / 8 + SCHEDULING_MS + packetTime && this.hadRoom(rtt);
     if (isEmpty && !isMeasuring) this.emptyAt = now;
-  }
-
-  /** Takes the least round trip of a round. */
-  observeRound(rtt: number): void {
-    if (rtt === Infinity) return;
-    this.lowest = Math.min(this.lowest, rtt);
-    this.highestStanding = Math.max(this.highestStanding, rtt);
   }
 
   /** Whether this round trip exceeds the base by `share` of it, and by more than noise. */
@@ -47,8 +49,8 @@ export class DelayModel {
   }
 
   /** Whether the queue had room at this round trip. That takes proof: it must have been seen much fuller. */
-  hadRoom(rtt = this.latest): boolean {
-    return this.highestStanding - rtt > Math.max(SCHEDULING_MS, rtt / 8, (this.highestStanding - this.lowest) / 2);
+  hadRoom(rtt = this.smoothed): boolean {
+    return this.highest - rtt > Math.max(SCHEDULING_MS, rtt / 8, (this.highest - this.lowest) / 2);
   }
 
   /**

@@ -15,6 +15,7 @@ export class Round {
   ackedBytes = 0;
   lostBytes = 0;
   minRtt = Infinity;
+  smoothedRtt = Infinity;
   /** Whether the application never gave enough to test the path. */
   applicationLimited = true;
 
@@ -41,6 +42,7 @@ export class RateModel {
     round.ackedBytes += feedback.ackedBytes;
     round.lostBytes += feedback.lostBytes;
     round.minRtt = Math.min(round.minRtt, feedback.rtt ?? Infinity);
+    round.smoothedRtt = Math.min(round.smoothedRtt, feedback.smoothedRtt);
     if (rate) {
       round.delivery = Math.max(round.delivery, rate.delivery);
       round.passage = Math.max(round.passage, rate.passage);

@@ -18,6 +18,9 @@ export interface EarlyLoss {
 export class Startup {
   /** Rounds after which the path took more still, so that what they lost was hardly for lack of room. */
   readonly earlyLosses: EarlyLoss[] = [];
+  /** The last round after which the rate still grew. Jitter may have lengthened it, but no queue of ours. */
+  unloaded: Round | undefined;
+  private hadQueue = false;
   private rate = 0;
   private flatRounds = 0;
   private previous: Round | undefined;
@@ -29,8 +32,13 @@ export class Startup {
     this.previous = round;
     const isOverrun = lostBytes > Math.max(OVERRUN.packets * datagramSize, OVERRUN.share * (ackedBytes + lostBytes));
     // On a shared link a newcomer's rate keeps growing at the others' cost, so a plateau would come too late.
-    if (!applicationLimited && (hadQueue || isOverrun)) return true;
-    if (delivery < this.rate * PLATEAU.growth) return !applicationLimited && ++this.flatRounds >= PLATEAU.rounds;
+    const isQueueGrowing = hadQueue && this.hadQueue && round.minRtt > (previous as Round).minRtt * PLATEAU.growth;
+    this.hadQueue = hadQueue;
+    if (!applicationLimited && (isQueueGrowing || isOverrun)) return true;
+    if (delivery < this.rate * PLATEAU.growth) {
+      return !applicationLimited && (hadQueue || ++this.flatRounds >= PLATEAU.rounds);
+    }
+    this.unloaded = previous ?? round;
     if (previous && ackedBytes > previous.ackedBytes + previous.lostBytes) {
       const rtt = Math.max(previous.minRtt, round.minRtt);
       this.earlyLosses.push({ ackedBytes: previous.ackedBytes, lostBytes: previous.lostBytes, rtt });

@@ -20,6 +20,9 @@ const THIN_SHARE = 1 / 4;
 /** The path's MTU is worth probing when this many datagrams of data wait. */
 const BULK_DATAGRAMS = 4;
 
+/** Pings that follow a probe or a timeout on a lossy path. Loss comes in runs, and any one of them ends the silence. */
+const ESCORTS = 3;
+
 export interface SenderSetup {
   readonly origin: number;
   readonly segmenter: Segmenter;
@@ -58,6 +61,7 @@ export class Sender {
   private pacedUntil = Infinity;
   /** A packet that must leave now, whatever the window and the pace. */
   private urgent: 'probe' | 'timeout' | 'control' | undefined;
+  private escortsOwed = 0;
   private lastWork: Work | undefined;
   /** The stream offset that must be reached before the next MTU probe, so that probes never crowd data out. */
   private nextProbeAt = 0;
@@ -148,6 +152,7 @@ export class Sender {
     const verdict = silence.expire(now, queue.bytesInFlight > 0);
     if (verdict === 'dead') return false;
     this.urgent = verdict;
+    this.escortsOwed = this.redundancy.isPathLossy ? ESCORTS : 0;
     if (verdict === 'timeout' && silence.timer.unanswered === 1) this.fruitlessWaits++;
     if (verdict === 'probe' || queue.bytesInFlight === 0) return true;
     const { journal } = this.setup;
@@ -162,6 +167,7 @@ export class Sender {
     const room = this.mtu.size - packet.size - DATA_HEADER_BYTES;
     this.pacedUntil = Infinity;
     if (this.urgent) return this.fillUrgent(now, packet, this.urgent, room);
+    if (this.escortsOwed > 0) return this.fillEscort(now, packet);
     const work = this.nextWork(now, room, packet.join !== undefined);
     const limit = this.findLimit(now, work);
     if (limit || !work) return this.holdBack(now, limit ?? 'application');
@@ -256,6 +262,12 @@ export class Sender {
       reason,
       toSegment({ start: acked, end }, earlierTransmissions, queue.oldest?.firstSentAt ?? now),
     );
+  }
+
+  private fillEscort(now: number, packet: StreamPacket): Load {
+    this.escortsOwed--;
+    packet.ping = true;
+    return this.load(packet, 'control', this.nothing(now, 1));
   }
 
   private fillMtuProbe(now: number, packet: StreamPacket): Load | undefined {
