@@ -61,6 +61,14 @@ export function kitFor(net) {
   return { net, name: net === tcp ? 'node:net' : 'karnet', keep, createServer, connect, serve, pair, freePort };
 }
 
+/** A UDP socket that is closed after the test. */
+export async function boundUdp(port = 0, host = HOST) {
+  const socket = dgram.createSocket('udp4').bind(port, host);
+  onTestFinished(() => void socket.close());
+  await once(socket, 'listening');
+  return socket;
+}
+
 const STREAM_PLUMBING = ['newListener', 'removeListener', 'prefinish', 'resume', 'pause', 'readable', 'data', 'pipe'];
 
 /** Notes each event with its arguments in `log`. Errors are noted and not thrown. */

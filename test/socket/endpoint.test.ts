@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import net, { createEndpoint } from 'karnet';
 import { createLink } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { closed, digest, echo, failure, HOST, kitFor, readAll, run, thrown } from '../parity/kit.js';
+import { boundUdp, closed, digest, echo, failure, HOST, kitFor, readAll, run, thrown } from '../parity/kit.js';
 
 const { pair, serve, connect, createServer, freePort } = kitFor(net);
 
@@ -12,13 +12,6 @@ async function open(options: object = { host: HOST }) {
   const endpoint = await createEndpoint(options);
   onTestFinished(() => void endpoint.close());
   return { endpoint, port: endpoint.address().port };
-}
-
-async function boundUdp() {
-  const socket = dgram.createSocket('udp4').bind(0, HOST);
-  onTestFinished(() => void socket.close());
-  await once(socket, 'listening');
-  return socket;
 }
 
 describe('a shared endpoint', () => {

@@ -1,10 +1,10 @@
-import dgram from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import net from 'karnet';
 import { createLink } from 'karnet/link';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import {
+  boundUdp,
   closed,
   echo,
   event,
@@ -24,15 +24,8 @@ import {
 const { pair, serve, connect, createServer, freePort } = kitFor(net);
 const IMPATIENT = { initialRto: 10, minRto: 10, maxRto: 20, maxRetransmits: 3 };
 
-async function udpPort(port = 0, host = HOST) {
-  const socket = dgram.createSocket('udp4').bind(port, host);
-  onTestFinished(() => void socket.close());
-  await once(socket, 'listening');
-  return socket;
-}
-
 test('a dial into silence ends in ETIMEDOUT, by count', async () => {
-  const { port } = (await udpPort()).address();
+  const { port } = (await boundUdp()).address();
   expect(await failure(connect({ port, host: HOST, ...IMPATIENT }))).toMatchObject({
     code: 'ETIMEDOUT',
     syscall: 'connect',
@@ -43,7 +36,7 @@ test('a dial into silence ends in ETIMEDOUT, by count', async () => {
 
 test.runIf(isLinux)('autoSelectFamily moves on from a silent address', async () => {
   const { port } = await serve(echo);
-  await udpPort(port, '127.0.0.2');
+  await boundUdp(port, '127.0.0.2');
   const lookup = lookupOf('127.0.0.2', HOST);
   const socket = connect({ port, host: 'name.test', lookup, autoSelectFamilyAttemptTimeout: 10 });
   const log = record(socket);
@@ -84,7 +77,7 @@ test('a server that restarts on its port resets the old client, and sees no conn
   link.set({ loss: 1 });
   await closed(server.close(), peer.resetAndDestroy());
   const restarted = createServer();
-  await vi.waitFor(() => once(restarted.listen(port, HOST), 'listening'));
+  await once(restarted.listen(port, HOST), 'listening');
   const log = record(restarted);
   client.write('anyone?');
   expect(await failure(client)).toMatchObject({ code: 'ECONNRESET' });

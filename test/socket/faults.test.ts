@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
 import net from 'karnet';
-import { createLink, startProxy } from 'karnet/link';
+import { createLink } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { closed, digest, echo, failure, HOST, kitFor, readAll, run } from '../parity/kit.js';
+import { boundUdp, closed, digest, echo, failure, HOST, kitFor, readAll, run } from '../parity/kit.js';
 
 // Faults of the network and of the process, over real UDP.
 
@@ -25,13 +25,6 @@ function failingSends() {
     return socket;
   };
   return Object.assign(fault, { link: { wrap } });
-}
-
-async function sender() {
-  const socket = dgram.createSocket('udp4').bind(0, HOST);
-  onTestFinished(() => void socket.close());
-  await once(socket, 'listening');
-  return socket;
 }
 
 describe('when send fails', () => {
@@ -71,28 +64,44 @@ describe('when send fails', () => {
   });
 });
 
+/** Forwards its first client to `port` from an outer socket, which `rebind` replaces. */
+async function natBefore(port) {
+  const [inner, first, second] = await Promise.all([boundUdp(), boundUdp(), boundUdp()]);
+  let outer = first;
+  let clientPort: number | undefined;
+  inner.on('message', (datagram, from) => {
+    clientPort ??= from.port;
+    if (from.port === clientPort) outer.send(datagram, port, HOST);
+  });
+  for (const socket of [first, second]) {
+    socket.on('message', (datagram) => socket === outer && inner.send(datagram, clientPort, HOST));
+  }
+  onTestFinished(() => {
+    for (const socket of [inner, first, second]) socket.removeAllListeners('message');
+  });
+  const rebind = () => {
+    outer = second;
+    return second.address().port;
+  };
+  return { port: inner.address().port, rebind };
+}
+
 test("a NAT changes the client's port in mid-transfer, and the stream goes on", async () => {
   const { server, port } = await serve(echo);
-  const nat = await startProxy({ to: { port }, maxClients: 1, link: { mtu: 1500 } });
-  onTestFinished(() => nat.close());
-  const client = connect(nat.address().port, HOST);
+  const nat = await natBefore(port);
+  const client = connect({ port: nat.port, host: HOST, maxDatagramSize: 1400 });
   const [peer] = await once(server, 'connection');
-  const before = peer.remotePort;
-  const received = readAll(client);
-  client.write(BODY);
+  const received = readAll(client.end(BODY));
   await once(client, 'data');
-  // Another client takes the NAT's only mapping.
-  const rival = await sender();
-  await new Promise((resolve) => rival.send('mine', nat.address().port, HOST, resolve));
-  client.end(BODY);
-  expect(digest(await received)).toBe(digest(Buffer.concat([BODY, BODY])));
-  expect(peer.remotePort).not.toBe(before);
+  const newPort = nat.rebind();
+  expect(digest(await received)).toBe(digest(BODY));
+  expect(peer.remotePort).toBe(newPort);
 });
 
 test('empty, cut, bit-flipped and random datagrams are counted and dropped beside a live stream', async () => {
   const link = createLink({ corrupt: 0.05, mtu: 1500 });
   const { server, port, client, peer } = await pair({ link });
-  const stranger = await sender();
+  const stranger = await boundUdp();
   const junk = [0, 1, 5, 17, 100, 1200].map((size) => randomBytes(size));
   for (const datagram of junk) stranger.send(datagram, port, HOST);
   await vi.waitUntil(() => server.stats().datagramsDropped >= junk.length, 10_000);
