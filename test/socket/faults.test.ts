@@ -91,11 +91,23 @@ test("a NAT changes the client's port in mid-transfer, and the stream goes on", 
   const nat = await natBefore(port);
   const client = connect({ port: nat.port, host: HOST, maxDatagramSize: 1400 });
   const [peer] = await once(server, 'connection');
-  const received = readAll(client.end(BODY));
+  const received = readAll(client);
+  client.write(BODY);
   await once(client, 'data');
   const newPort = nat.rebind();
-  expect(digest(await received)).toBe(digest(BODY));
+  client.end(BODY);
+  expect(digest(await received)).toBe(digest(Buffer.concat([BODY, BODY])));
   expect(peer.remotePort).toBe(newPort);
+});
+
+test('a client that only receives is found again behind its NAT by its keep-alive', async () => {
+  const { server, port } = await serve();
+  const nat = await natBefore(port);
+  const client = connect({ port: nat.port, host: HOST, keepAlive: true, keepAliveInitialDelay: 50 });
+  const [[peer]] = await Promise.all([once(server, 'connection'), once(client, 'connect')]);
+  nat.rebind();
+  peer.end('found you');
+  expect(String(await readAll(client))).toBe('found you');
 });
 
 test('empty, cut, bit-flipped and random datagrams are counted and dropped beside a live stream', async () => {
