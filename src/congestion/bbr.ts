@@ -1,5 +1,5 @@
 import type { CongestionController, Feedback } from './controller.js';
-import { DelayModel, SCHEDULING_MS } from './delay-model.js';
+import { DelayModel } from './delay-model.js';
 import { RateModel, type Round } from './rate-model.js';
 import { STARTUP_LOSS, Startup } from './startup.js';
 
@@ -23,6 +23,11 @@ const INITIAL_PACKETS = 32;
 const MIN_PACKETS = 4;
 /** Window over bandwidth-delay product: wide to ride out silences, and narrow once a queue shows. */
 const WINDOW_GAIN = { startup: 3, startupQueued: 1.5, steady: 2, steadyQueued: 1.25, probeRtt: 0.5 } as const;
+/**
+ * Two event loops take turns on coarse timers, which costs 2 ms or so. From 80 Mbit/s up they are ever more likely to
+ * be the bottleneck themselves, and pause for longer, to collect garbage.
+ */
+const SLACK = { least: 2, perBandwidth: 1 / 5000, most: 10 } as const;
 /** A queue, as a share of the base round trip. One probe builds a `slight` one. */
 const QUEUE = { tolerated: 1 / 8, slight: 1 / 4, long: 1 / 2 } as const;
 /** On a path that holds only a few packets, each extra one stands for no more than this share of the rate. */
@@ -73,8 +78,7 @@ export class Bbr implements CongestionController {
 
   onFeedback(feedback: Feedback): void {
     const { now, rtt, calmAckedBytes, calmLostBytes } = feedback;
-    if (rtt !== undefined)
-      this.delay.observe(now, rtt, feedback.smoothedRtt, this.packetTime, this.phase === 'probeRtt');
+    if (rtt !== undefined) this.delay.observe(now, rtt, feedback.smoothedRtt, this.noise, this.phase === 'probeRtt');
     const isTrusted = calmAckedBytes + calmLostBytes > 0 && (this.delay.hadRoom() || !this.delay.hasSeenQueue);
     if (isTrusted) this.observeLoss(calmAckedBytes, calmLostBytes);
     const ended = this.rate.update(feedback);
@@ -92,13 +96,19 @@ export class Bbr implements CongestionController {
 
   undo(): void {}
 
-  private get packetTime(): number {
-    return this.datagramSize / this.rate.bandwidth;
+  /** Milliseconds that the hosts may add to a round trip. */
+  private get slack(): number {
+    return Math.min(Math.max(SLACK.least, this.rate.bandwidth * SLACK.perBandwidth), SLACK.most);
+  }
+
+  /** A delay this small is no sign of a queue. */
+  private get noise(): number {
+    return this.slack + this.datagramSize / this.rate.bandwidth;
   }
 
   /** Bytes in flight that fill the path `gain` times. */
   private pipe(gain: number, rtt = this.delay.base): number {
-    return this.rate.bandwidth * (gain * rtt + SCHEDULING_MS) + 2 * this.datagramSize;
+    return this.rate.bandwidth * (gain * rtt + this.slack) + 2 * this.datagramSize;
   }
 
   private initialRate(rtt: number): number {
@@ -110,9 +120,9 @@ export class Bbr implements CongestionController {
   }
 
   private endRound(round: Round, now: number): void {
-    const { delay, rate, startup, packetTime } = this;
+    const { delay, rate, startup, noise } = this;
     const hadQueue = (share: number): boolean =>
-      round.minRtt < Infinity && delay.showsQueue(share, packetTime, round.minRtt);
+      round.minRtt < Infinity && delay.showsQueue(share, noise, round.minRtt);
     this.phaseRounds++;
     rate.randomLoss.isProven = delay.hasSeenQueue;
     this.hasLongQueue = hadQueue(QUEUE.long);
@@ -173,9 +183,7 @@ export class Bbr implements CongestionController {
 
   private hasProbeFoundRoom(rtt: number): boolean {
     const expected = this.bandwidthBeforeProbe * PROBE_SUCCESS + (PHASES.up.packets * this.datagramSize) / rtt;
-    return (
-      this.rate.bandwidth > expected && this.lossyRounds === 0 && !this.delay.showsQueue(QUEUE.slight, this.packetTime)
-    );
+    return this.rate.bandwidth > expected && this.lossyRounds === 0 && !this.delay.showsQueue(QUEUE.slight, this.noise);
   }
 
   /** Holds the window low for a round. What delay is left then is the path's, or a rival's that will not yield. */
@@ -199,7 +207,7 @@ export class Bbr implements CongestionController {
   private steerStartup({ ackedBytes, lostBytes, smoothedRtt }: Feedback): void {
     const { rate } = this;
     const unloadedRtt = this.startup?.unloaded?.smoothedRtt ?? smoothedRtt;
-    const isQueued = smoothedRtt > (1 + QUEUE.slight) * unloadedRtt + SCHEDULING_MS;
+    const isQueued = smoothedRtt > (1 + QUEUE.slight) * unloadedRtt + this.slack;
     const gain = isQueued ? WINDOW_GAIN.startupQueued : WINDOW_GAIN.startup;
     const limit = this.pipe(gain, unloadedRtt) + rate.bunchedBytes + INITIAL_PACKETS * this.datagramSize;
     this.window = Math.min(this.window + ackedBytes + lostBytes, limit);

@@ -1,5 +1,5 @@
-/** Two event loops take turns, and timers are coarse. A delay this small means nothing. */
-export const SCHEDULING_MS = 2;
+/** Timers count whole milliseconds, so a queue shorter than this cannot be told from none. */
+const LEAST_QUEUE_MS = 2;
 /** Flows measure the least round trip again this often; on a long path, a power of two less often. */
 const REMEASURE = { ms: 2500, rounds: 10 } as const;
 /** A flow that has seen the queue empty within this share of that period need not. */
@@ -31,26 +31,26 @@ export class DelayModel {
     return this.hadRoom(this.lowest);
   }
 
-  /** `packetTime` is how long the bottleneck takes over one datagram. */
-  observe(now: number, rtt: number, smoothed: number, packetTime: number, isMeasuring: boolean): void {
+  /** A delay below `noise` ms is no sign of a queue. */
+  observe(now: number, rtt: number, smoothed: number, noise: number, isMeasuring: boolean): void {
     this.latest = rtt;
     this.smoothed = smoothed;
     this.lowest = Math.min(this.lowest, smoothed);
     this.highest = Math.max(this.highest, smoothed);
     this.base = Math.min(this.base, rtt);
     this.leastMeasured = Math.min(this.leastMeasured, rtt);
-    const isEmpty = rtt <= (this.lowest * 9) / 8 + SCHEDULING_MS + packetTime && this.hadRoom(rtt);
+    const isEmpty = rtt <= (this.lowest * 9) / 8 + noise && this.hadRoom(rtt);
     if (isEmpty && !isMeasuring) this.emptyAt = now;
   }
 
   /** Whether this round trip exceeds the base by `share` of it, and by more than noise. */
-  showsQueue(share: number, packetTime: number, rtt = this.latest): boolean {
-    return rtt > this.base * (1 + share) + SCHEDULING_MS + packetTime;
+  showsQueue(share: number, noise: number, rtt = this.latest): boolean {
+    return rtt > this.base * (1 + share) + noise;
   }
 
   /** Whether the queue had room at this round trip. That takes proof: it must have been seen much fuller. */
   hadRoom(rtt = this.smoothed): boolean {
-    return this.highest - rtt > Math.max(SCHEDULING_MS, rtt / 8, (this.highest - this.lowest) / 2);
+    return this.highest - rtt > Math.max(LEAST_QUEUE_MS, rtt / 8, (this.highest - this.lowest) / 2);
   }
 
   /**

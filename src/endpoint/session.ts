@@ -32,6 +32,7 @@ export class Session implements Channel, Task {
   private isHolding = false;
   private isWriterWaiting = false;
   private isMoveUnannounced = false;
+  private isAboutToTransmit = false;
   private hasToldEnd = false;
   private charged = 0;
 
@@ -78,7 +79,7 @@ export class Session implements Channel, Task {
     const taken = this.connection.write(bytes);
     this.isWriterWaiting = taken < bytes.length && !this.writeFailure;
     this.charge();
-    if (taken > 0) this.wake();
+    if (taken > 0 && !this.isAboutToTransmit) this.wake();
     return taken;
   }
 
@@ -170,7 +171,9 @@ export class Session implements Channel, Task {
     const { connection } = this;
     connection.onDeadline(this.now);
     // The user goes first, so that a reply and the acknowledgement of its request share a packet.
+    this.isAboutToTransmit = true;
     this.tellUser();
+    this.isAboutToTransmit = false;
     const sent = this.transmit(allowance);
     if (sent === allowance) this.wake();
     else this.endpoint.scheduler.wakeAt(this.timer, connection.deadline);
@@ -260,11 +263,12 @@ export class Session implements Channel, Task {
     const challenge = connection.state === 'open' ? connection.transfer?.pollChallenge(now) : undefined;
     if (challenge) endpoint.send(challenge, path.challenged as Address);
     let sent = 0;
-    // A callback costs a tick, and a fault that stops one datagram stops them all. So only the last gets one.
-    for (let datagram = connection.poll(now); datagram; ) {
-      const next = ++sent < allowance ? connection.poll(now) : undefined;
-      endpoint.send(datagram, path.remote, next ? undefined : this);
-      datagram = next;
+    for (; sent < allowance; sent++) {
+      const datagram = connection.poll(now);
+      if (!datagram) break;
+      // Hearing how a send went costs a tick. While the peer keeps answering, sends are plainly going well.
+      const isGoingWell = connection.state === 'open' && !connection.transfer?.sender.recovery.silence.isOverdue;
+      endpoint.send(datagram, path.remote, isGoingWell ? undefined : this);
     }
     return sent;
   }

@@ -1,6 +1,9 @@
 /** RFC 8985 sends one probe. On a link that loses a quarter each way, nearly half of single probes would fail. */
 export const MAX_TAIL_PROBES = 3;
 
+/** Until a path has lost something, a shorter silence is far more likely a busy peer. From the first TLP draft. */
+export const LOSSLESS_PROBE_FLOOR_MS = 10;
+
 /** How long a silence may last before a tail probe (RFC 8985, 7.2), from the path's measured timeout. */
 export function tailProbeDelay(pathTimeout: number, smoothedRtt: number, ackDelay: number): number {
   // On a steady path the deviation nears zero, and the slightest hiccup would draw a probe.

@@ -204,7 +204,7 @@ export class Sender {
     // With nothing in flight, a sender that is about to send has no silence to time.
     if (queue.bytesInFlight === 0 && (this.pacedUntil < Infinity || queue.hasLost(this.segmenter.acked)))
       return Infinity;
-    return silence.deadline(queue.oldest);
+    return silence.deadline(queue.oldest, this.redundancy.isPathLossy);
   }
 
   private get ackEvery(): number {

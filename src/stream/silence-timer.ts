@@ -1,5 +1,5 @@
 import { RetransmissionTimer, type TimerOptions } from '../rto/retransmission-timer.js';
-import { MAX_TAIL_PROBES, tailProbeDelay } from '../rto/tail-probe.js';
+import { LOSSLESS_PROBE_FLOOR_MS, MAX_TAIL_PROBES, tailProbeDelay } from '../rto/tail-probe.js';
 import { ackDelayFor } from './acknowledger.js';
 import type { SentPacket } from './retransmission-queue.js';
 import type { RoundTrip } from './round-trip.js';
@@ -30,14 +30,20 @@ export class SilenceTimer {
     this.timer.acknowledge({ ...handshake, newestAnsweredSentAt: -Infinity });
   }
 
+  /** Whether an answer is late. */
+  get isOverdue(): boolean {
+    return this.probes > 0 || this.timedOutAt > -Infinity;
+  }
+
   /** When to act if nothing is heard. With no packet in flight, the wait is for a closed window to open. */
-  deadline(oldest: SentPacket | undefined): number {
+  deadline(oldest: SentPacket | undefined, isPathLossy: boolean): number {
     const { timeout, smoothed, min } = this.roundTrip;
     const ackDelay = ackDelayFor(min);
     const start = Math.max(this.restartedAt, oldest?.sentAt ?? this.lastSentAt);
     const expiry = start + this.timer.timeout(oldest?.size) + ackDelay;
     if (!oldest || !this.mayProbe) return expiry;
-    return Math.min(expiry, Math.max(this.restartedAt, this.lastSentAt) + tailProbeDelay(timeout, smoothed, ackDelay));
+    const delay = Math.max(tailProbeDelay(timeout, smoothed, ackDelay), isPathLossy ? 0 : LOSSLESS_PROBE_FLOOR_MS);
+    return Math.min(expiry, Math.max(this.restartedAt, this.lastSentAt) + delay);
   }
 
   /** The deadline has come. Says what to do about it. */

@@ -63,6 +63,7 @@ export class Reader {
 /** One allocation serves many datagrams. A slab is never reused, so a datagram may be kept. */
 const SLAB_BYTES = 256 * 1024;
 let slab = Buffer.alloc(0);
+let slabView = new DataView(slab.buffer);
 let slabUsed = 0;
 
 /** Writes a datagram's fields in order. One datagram must be finished before the next is begun. */
@@ -74,6 +75,7 @@ export class Writer {
   constructor(room: number) {
     if (slabUsed + room > slab.length) {
       slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, room));
+      slabView = new DataView(slab.buffer, slab.byteOffset);
       slabUsed = 0;
     }
     this.start = this.at = slabUsed;
@@ -86,12 +88,14 @@ export class Writer {
 
   /** The low 32 bits. */
   counter(value: number): this {
-    this.at = slab.writeUInt32BE(value >>> 0, this.at);
+    slabView.setUint32(this.at, value);
+    this.at += 4;
     return this;
   }
 
   id(value: bigint): this {
-    this.at = slab.writeBigUInt64BE(value, this.at);
+    slabView.setBigUint64(this.at, value);
+    this.at += ID_BYTES;
     return this;
   }
 
