@@ -22,6 +22,8 @@ const BULK_DATAGRAMS = 4;
 
 /** Pings that follow a probe or a timeout on a lossy path. Loss comes in runs, and any one of them ends the silence. */
 const ESCORTS = 3;
+/** Where pings arrive and data does not, they would hold off backoff and death for ever. So they are rationed. */
+const MAX_ESCORTED_TRIES = 16;
 
 export interface SenderSetup {
   readonly origin: number;
@@ -62,6 +64,7 @@ export class Sender {
   /** A packet that must leave now, whatever the window and the pace. */
   private urgent: 'probe' | 'timeout' | 'control' | undefined;
   private escortsOwed = 0;
+  private triesSinceProgress = 0;
   private lastWork: Work | undefined;
   /** The stream offset that must be reached before the next MTU probe, so that probes never crowd data out. */
   private nextProbeAt = 0;
@@ -122,7 +125,7 @@ export class Sender {
     if (newest === 'forged') return false;
     const wasBlocked = segmenter.isBlockedByPeer && segmenter.acked === segmenter.next;
     const offset = expandCounter(ack.offset, segmenter.acked);
-    if (offset > segmenter.acked) this.fruitlessWaits = 0;
+    if (offset > segmenter.acked) this.fruitlessWaits = this.triesSinceProgress = 0;
     segmenter.acknowledge(offset, ack.window);
     if (wasBlocked && !segmenter.isBlockedByPeer) recovery.silence.restart(now);
     if (ack.window === 0 && segmenter.acked < segmenter.next) recovery.silence.timer.heardFromPeer();
@@ -152,7 +155,7 @@ export class Sender {
     const verdict = silence.expire(now, queue.bytesInFlight > 0);
     if (verdict === 'dead') return false;
     this.urgent = verdict;
-    this.escortsOwed = this.redundancy.isPathLossy ? ESCORTS : 0;
+    this.escortsOwed = ++this.triesSinceProgress <= MAX_ESCORTED_TRIES && this.redundancy.isPathLossy ? ESCORTS : 0;
     if (verdict === 'timeout' && silence.timer.unanswered === 1) this.fruitlessWaits++;
     if (verdict === 'probe' || queue.bytesInFlight === 0) return true;
     const { journal } = this.setup;

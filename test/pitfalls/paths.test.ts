@@ -147,12 +147,19 @@ test.each([1232, 1000, 548])('the path starts to drop datagrams over %i bytes: t
 });
 
 test('the path starts to drop even the smallest full datagram: the stream fails, and does not hang', () => {
-  const pair = new Pair({ delay: 10, rate: 2e7 });
+  const pair = new Pair({ delay: 10, rate: 2e7, loss: 0.05 });
   const { client, server } = midUpload(pair, 300_000);
   pair.link.set({ mtu: 400 });
-  pair.clock.advance(HOUR);
+  pair.clock.advance(200_000);
   expect(client.failure?.code).toBe('ETIMEDOUT');
   expect(server.hasSeenEnd).toBe(false);
+});
+
+test('small packets do not use up all that a policer lets through', () => {
+  const pair = new Pair({ delay: 1, loss: 0.01, up: { policeRate: 127_000, policeBurst: 12_500 } });
+  const { client, server } = pair.connect();
+  client.write(130_000).end();
+  expect(pair.clock.runUntil(() => server.hasSeenEnd, 60_000)).toBe(true);
 });
 
 test('probes for huge datagrams do not crowd the data out of a slow path', () => {
