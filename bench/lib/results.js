@@ -31,7 +31,9 @@ export function describeRun({ date, commit, machine: { cpu, cores, system, node,
 
 export function saveResult(path, result) {
   const round = (_, value) => (typeof value === 'number' && !Number.isInteger(value) ? +value.toPrecision(5) : value);
-  save(path, `${JSON.stringify(result, round, 2)}\n`);
+  // Lists of counts go on one line, as the project's formatter wants them.
+  const text = JSON.stringify(result, round, 2).replace(/\[[\d\s,]+\]/g, (list) => `[${JSON.parse(list).join(', ')}]`);
+  save(path, `${text}\n`);
 }
 
 export function save(path, text) {
