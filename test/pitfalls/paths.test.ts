@@ -51,7 +51,7 @@ test('a segment and its resend are lost while later ones arrive: the hole is men
 });
 
 test.each(CONTROLLERS)('a 1 ms path with 20 percent loss outlives an outage of 15 s (%s)', (congestion) => {
-  const pair = new Pair({ delay: 0.5, loss: 0.2 }, { congestion });
+  const pair = new Pair({ delay: 0.5, loss: 0.2, rate: 1e7, queue: 10 }, { congestion });
   const { client, server } = midUpload(pair, 300_000);
   blackOut(pair, 15_000);
   expect(server.hasSeenEnd).toBe(false);
