@@ -21,6 +21,8 @@ export class Path {
   response: bigint | undefined;
   /** A listener on a wildcard address may answer from another address than the one that was dialled. */
   source: Address;
+  /** Whether the peer's newest packet came from an address that it has yet to prove. */
+  isMoving = false;
   private candidate: Candidate | undefined;
   private newestNumber: number | undefined;
 
@@ -52,12 +54,14 @@ export class Path {
     if (this.candidate && packet.response === this.candidate.token) {
       this.remote = this.source = this.candidate.address;
       this.candidate = undefined;
+      this.isMoving = false;
       return true;
     }
     // A straggler from an address that the peer has left must not draw us back there.
     if (((packet.number - (this.newestNumber ?? packet.number)) | 0) < 0) return false;
     this.newestNumber = packet.number;
-    if (!this.isKnown(from)) this.suspectMove(now, from, packet.size);
+    this.isMoving = !this.isKnown(from);
+    if (this.isMoving) this.suspectMove(now, from, packet.size);
     return false;
   }
 
