@@ -157,6 +157,8 @@ export class Router {
   private onReply(now: number, { type, id }: Reply, from: Address): boolean {
     const session = this.byRemoteId.get(id);
     if (!session?.connection.path.isKnown(from)) return false;
+    // A NAT may have given the port that the peer left to another karnet endpoint, which cannot speak for the peer.
+    if (type === 'stranger' && session.connection.path.isMoving) return false;
     if (type === 'closeAck') session.connection.onCloseAck(now);
     else session.connection.onPeerGone(now, session.isConnected ? 'done' : 'refused');
     session.wake();
