@@ -14,6 +14,7 @@ export class DelayModel {
   private smoothed: number;
   private lowest = Infinity;
   private highest = 0;
+  private leastEver = Infinity;
   private leastMeasured = Infinity;
   private emptyAt = -Infinity;
   private checkedAt = Infinity;
@@ -38,8 +39,9 @@ export class DelayModel {
     this.lowest = Math.min(this.lowest, smoothed);
     this.highest = Math.max(this.highest, smoothed);
     this.base = Math.min(this.base, rtt);
+    this.leastEver = Math.min(this.leastEver, rtt);
     this.leastMeasured = Math.min(this.leastMeasured, rtt);
-    const isEmpty = rtt <= (this.lowest * 9) / 8 + noise && this.hadRoom(rtt);
+    const isEmpty = rtt <= (this.leastEver * 9) / 8 + noise && this.hadRoom(rtt);
     if (isEmpty && !isMeasuring) this.emptyAt = now;
   }
 

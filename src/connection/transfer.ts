@@ -52,6 +52,7 @@ export class Transfer {
     this.join = undefined;
     if (ack && !sender.onAck(now, ack)) return 'forged';
     if (packet.elicitsAck) receiver.receive(now, packet, this.roundTrip);
+    if (receiver.hasHole) sender.redundancy.suspectLoss();
     return 'taken';
   }
 

@@ -61,6 +61,10 @@ export class Receiver {
     return this.reassembler.readableBytes + this.reassembler.earlyCost;
   }
 
+  get hasHole(): boolean {
+    return this.reassembler.hasHole;
+  }
+
   get ackDeadline(): number {
     return this.acknowledger.deadline;
   }

@@ -3,12 +3,14 @@ import type { Range } from './segmenter.js';
 /** One loss turns repeats on, and about 175 packets without one turn them off. */
 const LOSS = { gain: 1 / 128, threshold: 0.002 } as const;
 const GAP_GAIN = 1 / 8;
+/** How many of the usual gaps between writes a byte waits for the next packet to carry it. */
+const PATIENCE = 1.25;
 /** A copy on its own follows by this share of a round trip: soon, yet apart enough to miss a short burst of loss. */
 const COPY_DELAY = 1 / 8;
 
 /**
  * Decides when a thin stream on a lossy path repeats itself. A byte rides again on the next two packets if those
- * come soon enough, and is otherwise sent once more on its own.
+ * come soon enough, and otherwise goes once on its own.
  */
 export class Redundancy {
   /** When the bytes that nothing has repeated yet should be sent on their own. */
@@ -33,6 +35,11 @@ export class Redundancy {
     this.lossShare = Math.min(1, this.lossShare + LOSS.gain * lostPackets);
   }
 
+  /** The other direction has lost something, and a path seldom loses in one alone. */
+  suspectLoss(): void {
+    this.lossShare = Math.max(this.lossShare, LOSS.gain);
+  }
+
   /** No byte before `offset` will be repeated. */
   skipTo(offset: number): void {
     this.once = this.twice = offset;
@@ -46,7 +53,7 @@ export class Redundancy {
     this.lastSegmentAt = now;
     const [twice, once] = [Math.max(this.twice, acked), Math.max(this.once, acked)];
     const willBeCarried = this.gap < rtt / 2 && 2 * (end - start) <= room;
-    const copyAt = now + (willBeCarried ? Math.max(1.5 * this.gap, COPY_DELAY * rtt) : COPY_DELAY * rtt);
+    const copyAt = now + (willBeCarried ? Math.max(PATIENCE * this.gap, COPY_DELAY * rtt) : COPY_DELAY * rtt);
     if (end - once > room) {
       this.deadline = Math.min(this.deadline, copyAt);
       return start;
@@ -64,8 +71,10 @@ export class Redundancy {
   }
 
   takeCopy(acked: number, next: number, room: number): Range {
-    const start = Math.max(this.once, acked);
-    this.once = this.twice = Math.min(next, start + room);
+    const [twice, once] = [Math.max(this.twice, acked), Math.max(this.once, acked)];
+    const start = next - twice <= room ? twice : once;
+    this.twice = once;
+    this.once = Math.min(next, start + room);
     if (this.once === next) this.deadline = Infinity;
     return { start, end: this.once };
   }

@@ -58,7 +58,7 @@ export class Sender {
   /** Silences since the peer last took a byte. It ended all but the last, so it is alive and not reading. */
   fruitlessWaits = 0;
   private readonly segmenter: Segmenter;
-  private readonly redundancy: Redundancy;
+  readonly redundancy: Redundancy;
   private readonly pacer = new Pacer();
   private pacedUntil = Infinity;
   /** A packet that must leave now, whatever the window and the pace. */
