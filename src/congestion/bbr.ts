@@ -22,7 +22,7 @@ type Phase = keyof typeof PHASES;
 const INITIAL_PACKETS = 32;
 const MIN_PACKETS = 4;
 /** Window over bandwidth-delay product: wide to ride out silences, and narrow once a queue shows. */
-const WINDOW_GAIN = { startup: 3, startupQueued: 1.5, steady: 2, steadyQueued: 1.25, probeRtt: 0.5 } as const;
+const WINDOW_GAIN = { startup: 2.5, startupQueued: 1.5, steady: 2, steadyQueued: 1.25, probeRtt: 0.5 } as const;
 /**
  * Two event loops take turns on coarse timers, which costs 2 ms or so. From 80 Mbit/s up they are ever more likely to
  * be the bottleneck themselves, and pause for longer, to collect garbage.
@@ -36,7 +36,7 @@ const MAX_EXTRA_SHARE = 1 / 8;
 const EASING_GAIN = 0.9;
 /** A probe that raised the estimate by this factor, half of what it tried, has found room. */
 const PROBE_SUCCESS = 1.12;
-const CRUISE_ROUNDS = { min: 3, spread: 4, afterCongestion: 24 } as const;
+const CRUISE_ROUNDS = { min: 3, spread: 4, afterLoss: 12, afterCongestion: 24 } as const;
 /** One fade spoils two rounds at most, so what lasts for three is the state of the path. */
 const TELLING_ROUNDS = 3;
 
@@ -56,6 +56,7 @@ export class Bbr implements CongestionController {
   private cruiseRounds: number = CRUISE_ROUNDS.min;
   private bandwidthBeforeProbe = Infinity;
   private lossyRounds = 0;
+  private isWithinWindow = true;
   private hasLongQueue = false;
 
   /** `epoch` is the time of day at which the clock read 0. */
@@ -72,7 +73,7 @@ export class Bbr implements CongestionController {
 
   get calm(): boolean {
     // Where no queue shows, the moment at which all flows hold back is the only one to trust.
-    if (!this.delay.hasSeenQueue) return this.phase === 'probeRtt';
+    if (!this.delay.hasSeenQueue) return this.phase === 'probeRtt' && this.isWithinWindow;
     return PHASES[this.phase].gain < 1 && this.delay.hadRoom();
   }
 
@@ -83,6 +84,7 @@ export class Bbr implements CongestionController {
     if (isTrusted) this.observeLoss(calmAckedBytes, calmLostBytes);
     const ended = this.rate.update(feedback);
     if (ended) this.endRound(ended, now);
+    if (this.startup?.hasOverfilled(feedback, this.noise)) this.leaveStartup(this.startup, now);
     if (this.startup) {
       this.steerStartup(feedback);
     } else {
@@ -131,15 +133,20 @@ export class Bbr implements CongestionController {
       if (hadQueue(QUEUE.slight)) rate.recompute(TELLING_ROUNDS);
       this.judgeLoss(round, now);
     } else if (startup.isOverAfter(round, hadQueue(QUEUE.slight), this.datagramSize)) {
-      for (const { ackedBytes, lostBytes, rtt } of startup.earlyLosses)
-        if (delay.hadRoom(rtt)) this.observeLoss(ackedBytes, lostBytes);
-      this.startup = undefined;
-      rate.assumedLoss = 0;
-      rate.recompute();
-      this.enter('drain', now);
+      this.leaveStartup(startup, now);
     } else if (startup.unloaded && startup.unloaded.minRtt < Infinity) {
       delay.base = startup.unloaded.minRtt;
     }
+  }
+
+  private leaveStartup({ earlyLosses }: Startup, now: number): void {
+    for (const { ackedBytes, lostBytes, rtt } of earlyLosses) {
+      if (this.delay.hadRoom(rtt)) this.observeLoss(ackedBytes, lostBytes);
+    }
+    this.startup = undefined;
+    this.rate.assumedLoss = 0;
+    this.rate.recompute();
+    this.enter('drain', now);
   }
 
   private judgeLoss({ ackedBytes, lostBytes }: Round, now: number): void {
@@ -148,6 +155,7 @@ export class Bbr implements CongestionController {
     const isLossy = randomLoss.isExceededBy(acked, lost);
     randomLoss.review(acked, lost);
     this.lossyRounds = isLossy ? this.lossyRounds + 1 : 0;
+    if (isLossy) this.cruiseRounds = Math.max(this.cruiseRounds, CRUISE_ROUNDS.afterLoss);
     if (this.lossyRounds < TELLING_ROUNDS) return;
     // A shallow queue, a policer or a slower link: only the latest rate can be trusted.
     this.lossyRounds = 0;
@@ -164,6 +172,7 @@ export class Bbr implements CongestionController {
     const isDrained = bytesInFlight <= this.pipe(1);
     if (delay.isMeasurementDue(now) && phase !== 'probeRtt') {
       delay.startMeasurement();
+      this.isWithinWindow = false;
       this.enter('probeRtt', now);
     } else if (phase === 'probeRtt') {
       this.probeRtt(feedback);
@@ -188,7 +197,8 @@ export class Bbr implements CongestionController {
 
   /** Holds the window low for a round. What delay is left then is the path's, or a rival's that will not yield. */
   private probeRtt({ now, bytesInFlight, ackedSentAt }: Feedback): void {
-    if (bytesInFlight > this.window + this.datagramSize && this.phaseRounds <= TELLING_ROUNDS) this.phaseStart = now;
+    this.isWithinWindow = bytesInFlight <= this.window + this.datagramSize;
+    if (!this.isWithinWindow && this.phaseRounds <= TELLING_ROUNDS) this.phaseStart = now;
     if (ackedSentAt < this.phaseStart) return;
     this.delay.endMeasurement();
     this.cruiseRounds = CRUISE_ROUNDS.min;

@@ -1,3 +1,4 @@
+import type { Feedback } from './controller.js';
 import type { Round } from './rate-model.js';
 
 /** The path is full after this many rounds that grew less than this (draft-ietf-ccwg-bbr, "Exiting Startup"). */
@@ -6,6 +7,9 @@ const PLATEAU = { rounds: 3, growth: 1.25 } as const;
 export const STARTUP_LOSS = 0.3;
 /** A round that lost this share, and enough packets for that not to be chance, has overrun the path. */
 const OVERRUN = { share: 0.4, packets: 16 } as const;
+
+/** A smoothed round trip that has grown by this factor ends startup without waiting for the round to end. */
+const OVERFILLED = 1.5;
 
 /** What a round of startup lost, and the round trip that stood by the time that the next had ended. */
 export interface EarlyLoss {
@@ -24,6 +28,12 @@ export class Startup {
   private rate = 0;
   private flatRounds = 0;
   private previous: Round | undefined;
+
+  hasOverfilled({ smoothedRtt, rate }: Feedback, noise: number): boolean {
+    return (
+      rate?.applicationLimited === false && smoothedRtt > OVERFILLED * (this.unloaded?.smoothedRtt ?? Infinity) + noise
+    );
+  }
 
   /** `hadQueue` is whether a queue stood all through the round. */
   isOverAfter(round: Round, hadQueue: boolean, datagramSize: number): boolean {
