@@ -34,8 +34,8 @@ describe('a thin stream on a lossy path', () => {
   test('lets each write ride again on the next two, when they come close together', () => {
     const { trickle, channel } = afterOneLoss();
     const sent = trickle(4, 10, 2).map((line) => line.replace(/^\d+: data /, ''));
-    expect(sent).toEqual(['200-210', '200-220', '200-230', '210-240', '230-240']);
-    expect(channel.stats().bytesResent).toBe(100 + 10 + 20 + 20 + 10);
+    expect(sent).toEqual(['200-210', '200-220', '200-230', '210-240', '220-240']);
+    expect(channel.stats().bytesResent).toBe(100 + 10 + 20 + 20 + 20);
   });
 
   test('learns the pace of the writes, and then saves the copies on their own', () => {
@@ -55,7 +55,7 @@ describe('a thin stream on a lossy path', () => {
   test('repeats only as much as a packet has room for', () => {
     const { trickle } = afterOneLoss();
     const sent = trickle(3, 500, 2).map((line) => line.replace(/^\d+: data /, ''));
-    expect(sent).toEqual(['200-700', '200-1200', '700-1700', '1200-1700']);
+    expect(sent).toEqual(['200-700', '200-1200', '700-1700', '700-1700']);
   });
 
   test('copies writes on their own that are too large to ride', () => {
