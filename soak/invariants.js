@@ -63,7 +63,7 @@ function checkRest(actor, nextAlarm) {
     return;
   }
   const hasUndelivered = segmenter.buffer.length > 0 || (segmenter.ended && !segmenter.isFinished);
-  const hasWork = state !== 'open' || hasUndelivered || transfer.join || transfer.sender.messages.first;
+  const hasWork = state !== 'open' || hasUndelivered || transfer.join || transfer.sender.packer.messages.first;
   demand(!hasWork || deadline < Infinity, actor, 'has work to do and no deadline');
   demand(deadline === Infinity || (isTimed && nextAlarm <= timer.tick), actor, 'has a deadline and no alarm');
   demand(

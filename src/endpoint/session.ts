@@ -113,7 +113,7 @@ export class Session implements Channel, Task {
     const { state, transfer, isOrphan } = this.connection;
     if (state !== 'open' || isOrphan || message.length > this.maxMessageSize) return false;
     this.wake();
-    return transfer?.sender.messages.push(Buffer.from(message)) ?? false;
+    return transfer?.sender.packer.messages.push(Buffer.from(message)) ?? false;
   }
 
   setKeepAlive(idle: number): void {

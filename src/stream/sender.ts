@@ -2,24 +2,17 @@ import type { CongestionController } from '../congestion/controller.js';
 import { Pacer } from '../congestion/pacer.js';
 import type { TimerOptions } from '../rto/retransmission-timer.js';
 import { expandCounter } from '../wire/cursor.js';
-import { MIN_DATAGRAM_BYTES } from '../wire/parameters.js';
-import { type Ack, DATA_HEADER_BYTES, type StreamPacket } from '../wire/stream-packet.js';
-import type { Journal, SendLimit, SendReason } from './events.js';
-import { MessageQueue } from './message-queue.js';
+import type { Ack, StreamPacket } from '../wire/stream-packet.js';
+import type { Journal, SendLimit } from './events.js';
+import { type Load, Packer, type Work } from './packer.js';
 import { PathMtu } from './path-mtu.js';
 import { Recovery } from './recovery.js';
 import { Redundancy } from './redundancy.js';
-import type { Segment } from './retransmission-queue.js';
 import type { RoundTrip } from './round-trip.js';
-import type { Range, Segmenter } from './segmenter.js';
+import type { Segmenter } from './segmenter.js';
 
 /** The peer is asked to acknowledge about this often in a window, within these bounds on packets per answer. */
 const ACKS = { perWindow: 16, leastEvery: 2, mostEvery: 32 } as const;
-/** A stream is thin while its unacknowledged bytes fill less than this share of the window. */
-const THIN_SHARE = 1 / 4;
-/** The path's MTU is worth probing when this many datagrams of data wait. */
-const BULK_DATAGRAMS = 4;
-
 /** Pings that follow a probe or a timeout on a lossy path. Loss comes in runs, and any one of them ends the silence. */
 const ESCORTS = 3;
 /** Where pings arrive and data does not, they would hold off backoff and death for ever. So they are rationed. */
@@ -40,34 +33,22 @@ export interface SenderSetup {
   readonly datagramCeiling: (minRtt: number, rate: number) => number;
 }
 
-/** What `fill` put into a packet. */
-export interface Load {
-  readonly reason: SendReason;
-  readonly segment: Segment;
-}
-
-/** What a sender can have waiting. */
-type Work = 'loss' | 'message' | 'new' | 'redundancy';
-
-/** The outgoing half of a connection: decides what goes into the next packet, and when. */
+/** The outgoing half of a connection: decides when the next packet may leave, and acts on acknowledgements. */
 export class Sender {
   readonly recovery: Recovery;
   readonly mtu: PathMtu;
-  readonly messages = new MessageQueue();
+  readonly packer: Packer;
+  readonly redundancy: Redundancy;
   limitedBy: SendLimit = 'application';
   /** Silences since the peer last took a byte. It ended all but the last, so it is alive and not reading. */
   fruitlessWaits = 0;
   private readonly segmenter: Segmenter;
-  readonly redundancy: Redundancy;
   private readonly pacer = new Pacer();
   private pacedUntil = Infinity;
   /** A packet that must leave now, whatever the window and the pace. */
   private urgent: 'probe' | 'timeout' | 'control' | undefined;
   private escortsOwed = 0;
   private triesSinceProgress = 0;
-  private lastWork: Work | undefined;
-  /** The stream offset that must be reached before the next MTU probe, so that probes never crowd data out. */
-  private nextProbeAt = 0;
 
   constructor(
     now: number,
@@ -79,6 +60,7 @@ export class Sender {
     this.redundancy = new Redundancy(origin);
     const parts = { origin, roundTrip, journal, randomId, mtu: this.mtu, redundancy: this.redundancy };
     this.recovery = new Recovery(now, setup.timer, setup.createController(this.mtu.size, roundTrip.min), parts);
+    this.packer = new Packer(setup, this.recovery, this.mtu, this.redundancy);
   }
 
   /** Bytes per ms. */
@@ -167,26 +149,20 @@ export class Sender {
 
   /** Gives the packet a body or a ping, if anything may be sent now. Once it is complete, `onSent` must follow. */
   fill(now: number, packet: StreamPacket): Load | undefined {
-    const room = this.mtu.size - packet.size - DATA_HEADER_BYTES;
+    const { packer, urgent } = this;
     this.pacedUntil = Infinity;
-    if (this.urgent) return this.fillUrgent(now, packet, this.urgent, room);
-    if (this.escortsOwed > 0) return this.fillEscort(now, packet);
-    const work = this.nextWork(now, room, packet.join !== undefined);
+    this.urgent = undefined;
+    if (urgent === 'control') return packer.packPing(now, packet, urgent, false);
+    if (urgent) return packer.packRetry(now, packet, urgent);
+    if (this.escortsOwed > 0) {
+      this.escortsOwed--;
+      return packer.packPing(now, packet, 'control', true);
+    }
+    const work = packer.nextWork(now, packet);
     const limit = this.findLimit(now, work);
     if (limit || !work) return this.holdBack(now, limit ?? 'application');
-
     packet.ackEvery = this.ackEvery;
-    this.lastWork = work;
-    const { segmenter } = this;
-    if (work === 'loss') return this.load(packet, work, this.recovery.queue.takeLost(segmenter.acked, room));
-    if (work === 'redundancy') {
-      const copy = this.redundancy.takeCopy(segmenter.acked, segmenter.next, room);
-      return this.load(packet, work, toSegment(copy, 1, now));
-    }
-    if (work === 'new') return this.fillMtuProbe(now, packet) ?? this.fillNew(now, packet, room);
-    packet.body = 'message';
-    packet.payload = this.messages.shift() as Buffer;
-    return this.load(packet, work, this.nothing(now, 0));
+    return packer.pack(now, packet, work);
   }
 
   onSent(now: number, size: number, { reason, segment }: Load): void {
@@ -205,26 +181,14 @@ export class Sender {
     const { queue, silence } = this.recovery;
     if (!this.isWaiting) return Infinity;
     // With nothing in flight, a sender that is about to send has no silence to time.
-    if (queue.bytesInFlight === 0 && (this.pacedUntil < Infinity || queue.hasLost(this.segmenter.acked)))
-      return Infinity;
+    const isAboutToSend = this.pacedUntil < Infinity || queue.hasLost(this.segmenter.acked);
+    if (queue.bytesInFlight === 0 && isAboutToSend) return Infinity;
     return silence.deadline(queue.oldest, this.redundancy.isPathLossy);
   }
 
   private get ackEvery(): number {
     const wanted = Math.min(this.recovery.controller.window / this.mtu.size / ACKS.perWindow, ACKS.mostEvery);
     return Math.max(ACKS.leastEvery, 1 << (31 - Math.clz32(wanted | 1)));
-  }
-
-  private nextWork(now: number, room: number, isJoining: boolean): Work | undefined {
-    const { segmenter } = this;
-    if (this.recovery.queue.hasLost(segmenter.acked)) return 'loss';
-    const hasData = segmenter.hasSegment(room);
-    const message = this.messages.first;
-    const hasMessage = message !== undefined && !(isJoining && message.length > room);
-    // Messages and the stream take turns, so that neither starves the other.
-    if (hasMessage && !(hasData && this.lastWork === 'message')) return 'message';
-    if (hasData) return 'new';
-    return this.redundancy.hasCopy(now, segmenter.acked, segmenter.next) ? 'redundancy' : undefined;
   }
 
   private findLimit(now: number, work: Work | undefined): SendLimit | undefined {
@@ -246,73 +210,4 @@ export class Sender {
     this.limitedBy = by;
     return undefined;
   }
-
-  /** Resends the oldest bytes, which are what the peer's reader waits for. With none, it pings. */
-  private fillUrgent(now: number, packet: StreamPacket, reason: SendReason, room: number): Load {
-    const { acked, next } = this.segmenter;
-    const { silence, queue } = this.recovery;
-    this.urgent = undefined;
-    if (reason === 'control' || acked === next) {
-      packet.ping = true;
-      return this.load(packet, reason, this.nothing(now, reason === 'timeout' ? 1 : 0));
-    }
-    // All but the first try are small, in case it is their size that keeps packets from arriving.
-    const isFirstTry = reason === 'probe' && silence.probes === 1;
-    const end = Math.min(next, acked + room - (isFirstTry ? 0 : this.mtu.size - MIN_DATAGRAM_BYTES));
-    const earlierTransmissions = Math.max(1, silence.probes + silence.timer.unanswered);
-    return this.load(
-      packet,
-      reason,
-      toSegment({ start: acked, end }, earlierTransmissions, queue.oldest?.firstSentAt ?? now),
-    );
-  }
-
-  private fillEscort(now: number, packet: StreamPacket): Load {
-    this.escortsOwed--;
-    packet.ping = true;
-    return this.load(packet, 'control', this.nothing(now, 1));
-  }
-
-  private fillMtuProbe(now: number, packet: StreamPacket): Load | undefined {
-    const { mtu, setup, segmenter } = this;
-    if (segmenter.unsentBytes < BULK_DATAGRAMS * mtu.size || segmenter.next < this.nextProbeAt) return undefined;
-    const size = mtu.probeSize(now, setup.datagramCeiling(setup.roundTrip.min, this.recovery.deliveryRate));
-    if (size === 0) return undefined;
-    mtu.onProbeSent();
-    this.nextProbeAt = segmenter.next + size;
-    packet.body = 'padding';
-    packet.payload = new Uint8Array(size - packet.size);
-    return this.load(packet, 'mtu', this.nothing(now, 0));
-  }
-
-  private fillNew(now: number, packet: StreamPacket, room: number): Load {
-    const { segmenter, redundancy, setup } = this;
-    const range = segmenter.cut(room);
-    const unacked = segmenter.buffer.end - segmenter.acked;
-    if (setup.redundancy && redundancy.isPathLossy && unacked <= THIN_SHARE * this.recovery.controller.window) {
-      const start = redundancy.extend(now, range, segmenter.acked, room, setup.roundTrip.smoothed);
-      setup.journal.bytesResent += range.start - start;
-      range.start = start;
-    } else {
-      redundancy.skipTo(range.end);
-    }
-    return this.load(packet, 'new', toSegment(range, 0, now));
-  }
-
-  private load(packet: StreamPacket, reason: SendReason, segment: Segment): Load {
-    if (segment.end > segment.start) {
-      packet.body = this.segmenter.includesFin(segment) ? 'fin' : 'data';
-      packet.offset = segment.start;
-      packet.payload = this.segmenter.bytesOf(segment);
-    }
-    return { reason, segment };
-  }
-
-  private nothing(now: number, earlierTransmissions: number): Segment {
-    return toSegment({ start: this.segmenter.next, end: this.segmenter.next }, earlierTransmissions, now);
-  }
-}
-
-function toSegment({ start, end }: Range, earlierTransmissions: number, firstSentAt: number): Segment {
-  return { start, end, earlierTransmissions, firstSentAt };
 }

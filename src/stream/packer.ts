@@ -1,0 +1,138 @@
+import { MIN_DATAGRAM_BYTES } from '../wire/parameters.js';
+import { DATA_HEADER_BYTES, type StreamPacket } from '../wire/stream-packet.js';
+import type { SendReason } from './events.js';
+import { MessageQueue } from './message-queue.js';
+import type { PathMtu } from './path-mtu.js';
+import type { Recovery } from './recovery.js';
+import type { Redundancy } from './redundancy.js';
+import type { Segment } from './retransmission-queue.js';
+import type { Range, Segmenter } from './segmenter.js';
+import type { SenderSetup } from './sender.js';
+
+/** A stream is thin while its unacknowledged bytes fill less than this share of the window. */
+const THIN_SHARE = 1 / 4;
+/** The path's MTU is worth probing when this many datagrams of data wait. */
+const BULK_DATAGRAMS = 4;
+
+/** What can wait for the window and the pace. */
+export type Work = 'loss' | 'message' | 'new' | 'redundancy';
+
+/** What was put into a packet. */
+export interface Load {
+  readonly reason: SendReason;
+  readonly segment: Segment;
+}
+
+/** Chooses what goes into the next packet: lost bytes first, then messages and new bytes by turns, then repeats. */
+export class Packer {
+  readonly messages = new MessageQueue();
+  private readonly segmenter: Segmenter;
+  private lastWork: Work | undefined;
+  /** The stream offset that must be reached before the next MTU probe, so that probes never crowd data out. */
+  private nextProbeAt = 0;
+
+  constructor(
+    private readonly setup: SenderSetup,
+    private readonly recovery: Recovery,
+    private readonly mtu: PathMtu,
+    private readonly redundancy: Redundancy,
+  ) {
+    this.segmenter = setup.segmenter;
+  }
+
+  nextWork(now: number, packet: StreamPacket): Work | undefined {
+    const { segmenter } = this;
+    if (this.recovery.queue.hasLost(segmenter.acked)) return 'loss';
+    const room = this.roomIn(packet);
+    const hasData = segmenter.hasSegment(room);
+    const message = this.messages.first;
+    const hasMessage = message !== undefined && !(packet.join && message.length > room);
+    if (hasMessage && !(hasData && this.lastWork === 'message')) return 'message';
+    if (hasData) return 'new';
+    return this.redundancy.hasCopy(now, segmenter.acked, segmenter.next) ? 'redundancy' : undefined;
+  }
+
+  pack(now: number, packet: StreamPacket, work: Work): Load {
+    const { acked, next } = this.segmenter;
+    const room = this.roomIn(packet);
+    this.lastWork = work;
+    switch (work) {
+      case 'new':
+        return this.packMtuProbe(now, packet) ?? this.packNew(now, packet, room);
+      case 'loss':
+        return this.load(packet, work, this.recovery.queue.takeLost(acked, room));
+      case 'redundancy':
+        return this.load(packet, work, toSegment(this.redundancy.takeCopy(acked, next, room), 1, now));
+      case 'message':
+        packet.body = 'message';
+        packet.payload = this.messages.shift() as Buffer;
+        return this.loadNothing(now, work, 0);
+    }
+  }
+
+  /** Resends the oldest bytes, which are what the peer's reader waits for. With none, it pings. */
+  packRetry(now: number, packet: StreamPacket, reason: 'probe' | 'timeout'): Load {
+    const { acked, next } = this.segmenter;
+    const { silence, queue } = this.recovery;
+    if (acked === next) return this.packPing(now, packet, reason, reason === 'timeout');
+    // All but the first try are small, in case it is their size that keeps packets from arriving.
+    const isFirstTry = reason === 'probe' && silence.probes === 1;
+    const room = this.roomIn(packet, isFirstTry ? this.mtu.size : MIN_DATAGRAM_BYTES);
+    const range = { start: acked, end: Math.min(next, acked + room) };
+    const earlierTransmissions = Math.max(1, silence.probes + silence.timer.unanswered);
+    return this.load(packet, reason, toSegment(range, earlierTransmissions, queue.oldest?.firstSentAt ?? now));
+  }
+
+  /** A ping that `isRetry` gives the retransmission timer no sample. */
+  packPing(now: number, packet: StreamPacket, reason: SendReason, isRetry: boolean): Load {
+    packet.ping = true;
+    return this.loadNothing(now, reason, isRetry ? 1 : 0);
+  }
+
+  private roomIn(packet: StreamPacket, datagramSize = this.mtu.size): number {
+    return datagramSize - packet.size - DATA_HEADER_BYTES;
+  }
+
+  private packMtuProbe(now: number, packet: StreamPacket): Load | undefined {
+    const { mtu, setup, segmenter } = this;
+    const bulk = BULK_DATAGRAMS * mtu.size;
+    if (segmenter.next < this.nextProbeAt || segmenter.unsentBytes < bulk) return undefined;
+    const size = mtu.probeSize(now, setup.datagramCeiling(setup.roundTrip.min, this.recovery.deliveryRate));
+    this.nextProbeAt = segmenter.next + (size || bulk);
+    if (size === 0) return undefined;
+    mtu.onProbeSent();
+    packet.body = 'padding';
+    packet.payload = new Uint8Array(size - packet.size);
+    return this.loadNothing(now, 'mtu', 0);
+  }
+
+  private packNew(now: number, packet: StreamPacket, room: number): Load {
+    const { segmenter, redundancy, setup } = this;
+    const range = segmenter.cut(room);
+    const unacked = segmenter.buffer.end - segmenter.acked;
+    if (setup.redundancy && redundancy.isPathLossy && unacked <= THIN_SHARE * this.recovery.controller.window) {
+      const start = redundancy.extend(now, range, segmenter.acked, room, setup.roundTrip.smoothed);
+      setup.journal.bytesResent += range.start - start;
+      range.start = start;
+    } else {
+      redundancy.skipTo(range.end);
+    }
+    return this.load(packet, 'new', toSegment(range, 0, now));
+  }
+
+  private load(packet: StreamPacket, reason: SendReason, segment: Segment): Load {
+    packet.body = this.segmenter.includesFin(segment) ? 'fin' : 'data';
+    packet.offset = segment.start;
+    packet.payload = this.segmenter.bytesOf(segment);
+    return { reason, segment };
+  }
+
+  private loadNothing(now: number, reason: SendReason, earlierTransmissions: number): Load {
+    const { next } = this.segmenter;
+    return { reason, segment: toSegment({ start: next, end: next }, earlierTransmissions, now) };
+  }
+}
+
+function toSegment({ start, end }: Range, earlierTransmissions: number, firstSentAt: number): Segment {
+  return { start, end, earlierTransmissions, firstSentAt };
+}
