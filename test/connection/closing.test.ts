@@ -113,6 +113,14 @@ describe('the farewell', () => {
     expect(events.at(-1)).toMatchObject({ type: 'closed', code: undefined });
   });
 
+  test('is not turned into a failure by a reset', () => {
+    const { peer, channel, events } = finishBothStreams();
+    channel.reset();
+    peer.wait(HOUR);
+    channel.reset();
+    expect(events.filter(({ type }) => type === 'closed')).toMatchObject([{ code: undefined }]);
+  });
+
   test('still answers a repeated FIN, eight times in all', () => {
     const { peer, party, endpoint } = finishBothStreams();
     peer.fin(0, 100);

@@ -60,6 +60,21 @@ describe("the peer's closed window", () => {
     expect(endpoint.stats()).toMatchObject({ connections: 0, bytesBuffered: 0 });
   });
 
+  test('is not probed while there is nothing to send', () => {
+    const { peer, party, channel } = script({}, { window: 100 });
+    expect(channel.stats().peerWindow).toBe(100);
+    party.write(100);
+    peer.wait(RTT);
+    peer.ack(100, { window: 0 });
+    expect(peer.wait(HOUR)).toEqual([]);
+  });
+
+  test('is not what an outage is taken for once the application has let go', () => {
+    const { peer, channel } = blocked({ timer: { maxRetransmits: 200 } });
+    channel.close();
+    expect(peer.hear(HOUR)).toEqual(Array(200).fill('ping'));
+  });
+
   test('is not closed again by an older acknowledgement', () => {
     const { peer } = blocked();
     peer.ack(100, { window: 1000 });
@@ -146,6 +161,14 @@ describe('keep-alive', () => {
     expect(peer.wait(1000 + RTT)).toEqual(expected);
     peer.ack(0);
     expect(peer.wait(HOUR)).toEqual([]);
+  });
+
+  test('reports a peer that died after ending its stream', () => {
+    const { peer, party, channel } = script();
+    channel.setKeepAlive(5000);
+    peer.fin(0);
+    peer.wait(HOUR);
+    expect(party).toMatchObject({ hasSeenEnd: true, failure: { code: 'ETIMEDOUT' } });
   });
 
   test('finds a dead peer by the usual count', () => {

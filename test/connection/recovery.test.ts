@@ -46,6 +46,13 @@ describe('acknowledgements', () => {
     expect(peer.lastAck).toMatchObject({ largest: 3, held: 5, runs: [1, 1, 2] });
   });
 
+  test('join a late packet to the range after it', () => {
+    const { peer } = script();
+    for (const number of [3, 6, 2, 5]) peer.data(10 * number, 10 * number + 1, { number });
+    peer.wait();
+    expect(peer.lastAck).toMatchObject({ largest: 6, runs: [2, 1, 2, 1, 1] });
+  });
+
   test('are not acknowledged', () => {
     const { peer } = script();
     peer.ack(0);
@@ -77,6 +84,31 @@ describe('loss', () => {
     peer.wait(2 * RTT);
     peer.ack(0, { numbers: [2, 4], held: RTT });
     expect(peer.hear(RTT)).toEqual(['data 0-200', 'data 300-400']);
+  });
+
+  test('is undone only if every loss of its round was false, whatever earlier rounds lost', () => {
+    const { peer, party } = script({ congestion: 'cubic', redundancy: false });
+    const events = record(party);
+    const trulyLost: number[] = [];
+    const acknowledge = (offset: number, withheld: number[] = []) => {
+      peer.ack(offset, { numbers: peer.numbers.filter((number) => ![...trulyLost, ...withheld].includes(number)) });
+    };
+    /** Two packets are declared lost, of which so many turn up after all. Returns the undos so far. */
+    const round = (turningUp: number) => {
+      const start = party.written;
+      for (const wait of [0, 0, RTT]) {
+        party.write(100);
+        peer.wait(wait);
+      }
+      const overtaken = peer.numbers.slice(-3, -1);
+      acknowledge(start, overtaken);
+      peer.wait(RTT);
+      trulyLost.push(...overtaken.slice(turningUp));
+      acknowledge(party.written);
+      peer.wait(20_000);
+      return events.filter(({ type }) => type === 'undo').length;
+    };
+    expect([round(0), round(1), round(2)]).toEqual([0, 0, 1]);
   });
 
   test('that turns out to be reordering is undone', () => {

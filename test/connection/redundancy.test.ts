@@ -64,6 +64,16 @@ describe('a thin stream on a lossy path', () => {
     expect(sent).toEqual(['200-1000', '1000-1800', '200-1378', '1378-1800']);
   });
 
+  test('is thin again after a bulk write, however much it has sent, and does not repeat the bulk', () => {
+    const { peer, party, trickle, ackAll } = afterOneLoss();
+    party.write(5000);
+    peer.wait(RTT);
+    peer.ack(party.written - 10, { numbers: peer.numbers.slice(1) });
+    expect(trickle(1, 10, 0)).toEqual(['0: data 5200-5210', '5: data 5200-5210']);
+    ackAll();
+    expect(peer.hear(1000)).toEqual([]);
+  });
+
   test('stops repeating once the path has been clean for a while', () => {
     const { peer, trickle, ackAll } = afterOneLoss();
     const counts = Array.from({ length: 100 }, () => {

@@ -4,6 +4,8 @@ import { Link } from '../../src/link/model.js';
 import { Network } from '../../src/sim/network.js';
 import { Pair, settingsWith } from '../../src/sim/pair.js';
 import { Party } from '../../src/sim/party.js';
+import { PathMtu } from '../../src/stream/path-mtu.js';
+import { Reassembler } from '../../src/stream/reassembler.js';
 import { INITIAL_WINDOW } from '../../src/stream/receive-window.js';
 import { decodeParameters } from '../../src/wire/parameters.js';
 import { HOUR, record, tap } from './kit.js';
@@ -120,4 +122,36 @@ test('an idle connection keeps no send buffer and no record of its packets', () 
   const { segmenter, transfer } = client.channel.connection;
   expect(segmenter.buffer.ring).toHaveLength(0);
   expect(transfer.sender.recovery.queue.packets.size).toBeLessThanOrEqual(16);
+});
+
+test('segments that each came in a buffer of their own, as from a real socket, are all read', () => {
+  const reassembler = new Reassembler(0);
+  const [first, second, third] = ['a', 'b', 'c'].map((letter) => Buffer.alloc(1000, letter));
+  reassembler.add(0, first, 0);
+  expect(reassembler.read()).toBe(first);
+  reassembler.add(1000, second, 0);
+  reassembler.add(2000, third, 0);
+  expect(reassembler.read()).toEqual(Buffer.concat([second, third]));
+});
+
+describe('a black hole', () => {
+  /** The size after three rounds that each lose a packet of `lostSize` and deliver a later, short one. */
+  function sizeAfter(lostSize: number, newestFullAcked: number) {
+    const mtu = new PathMtu(1472);
+    mtu.onAcked({ reason: 'new', size: 1200, number: newestFullAcked });
+    for (const number of [10, 20, 30])
+      mtu.onLost(number + 5, { reason: 'new', size: lostSize, number, sentAt: number });
+    return mtu.size;
+  }
+
+  test('is suspected when full packets stop arriving', () => {
+    expect(sizeAfter(1200, 1)).toBe(512);
+  });
+
+  test('is not suspected when a later full packet has arrived, or for packets from before a fall', () => {
+    expect(sizeAfter(1200, 31)).toBe(1200);
+    const mtu = new PathMtu(1000);
+    for (const number of [10, 20, 30]) mtu.onLost(number + 5, { reason: 'new', size: 1100, number, sentAt: number });
+    expect(mtu.size).toBe(1000);
+  });
 });

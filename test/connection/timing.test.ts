@@ -1,5 +1,6 @@
 // What the retransmission timer and the loss detector learn from a live connection.
 import { describe, expect, test } from 'vitest';
+import { RetransmissionTimer } from '../../src/rto/retransmission-timer.js';
 import { Pair } from '../../src/sim/pair.js';
 import { HOUR, record } from './kit.js';
 import { RTT, script } from './puppet.js';
@@ -165,4 +166,30 @@ test('a sender asks for an answer to every second packet, and to fewer as its wi
   expect([...new Set(peer.streamPackets.filter(({ body }) => body).map(({ ackEvery }) => ackEvery))]).toEqual([
     2, 4, 8, 16,
   ]);
+});
+
+test('the controller is given each round trip that an answer times', () => {
+  const { peer, party, channel } = script();
+  const feedback: object[] = [];
+  channel.connection.transfer.sender.recovery.controller.onFeedback = (news) => feedback.push(news);
+  party.write(100);
+  peer.wait(RTT + 7);
+  peer.ack(100, { held: 4 });
+  peer.wait();
+  expect(feedback).toMatchObject([{ rtt: RTT + 3, lostBytes: 0, bytesInFlight: 0 }]);
+});
+
+test('a late answer lets backoff pass maxRto, until the path is quick again', () => {
+  const timer = new RetransmissionTimer({ maxRto: 1000 });
+  const backedOffAfter = (...rtts: number[]) => {
+    for (const at of rtts) {
+      timer.acknowledge({ at, firstSentAt: 0, lastSentAt: 0, transmissions: 1, bytes: 0, merged: false });
+    }
+    for (let expiry = 0; expiry < 10; expiry++) timer.expire();
+    return timer.timeout();
+  };
+  expect(backedOffAfter(...Array(30).fill(100))).toBe(1000);
+  timer.answeredLate(3000);
+  expect(backedOffAfter(2000)).toBe(6000);
+  expect(backedOffAfter(100)).toBeLessThan(3000);
 });

@@ -106,6 +106,7 @@ describe('a peer that lies in its acknowledgements', () => {
     }
     const gaps = skipped.slice(6).map((number, index) => number - skipped[index + 5]);
     expect(Math.min(...gaps)).toBeLessThan(1024);
+    expect(Math.max(...gaps)).toBeGreaterThan(2048);
     expect(Math.max(...gaps)).toBeLessThanOrEqual(4097);
   });
 
