@@ -1,7 +1,7 @@
 import { JacobsonEstimator } from '../rto/jacobson.js';
 
 /** A round trip is never taken for less, so that rates stay finite. */
-export const MIN_RTT_MS = 0.01;
+const MIN_RTT_MS = 0.01;
 
 /**
  * The path's round trip, timed by packet number. That is never ambiguous, so loss detection and pacing keep getting

@@ -11,7 +11,6 @@ export const DATA_HEADER_BYTES = 1 + 4;
 export const MESSAGE_OVERHEAD_BYTES = ENVELOPE_BYTES + 1;
 /** 32 ranges of received packets and the gaps between them. */
 export const MAX_ACK_RUNS = 63;
-export const MAX_ACK_EVERY = 2 ** 7;
 const NO_BYTES = Buffer.alloc(0);
 
 /** The dialler's proof of its address, repeated until the listener has answered. */
