@@ -2,9 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Pair } from '../../src/sim/pair.js';
 import type { Party } from '../../src/sim/party.js';
+import { seed } from '../seed.js';
 import { expectCleanFinish } from './kit.js';
-
-const seed = Number(process.env.KARNET_SEED ?? 1987);
 
 const percent = (max: number) => fc.nat(max).map((value) => value / 100);
 const direction = fc.record({
