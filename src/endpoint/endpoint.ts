@@ -1,6 +1,6 @@
 import type { Address } from '../connection/address.js';
 import { Connection, type Peer, type Surroundings } from '../connection/connection.js';
-import { FAILURE_BY_REASON, type Failure } from '../connection/failure.js';
+import type { Failure } from '../connection/failure.js';
 import type { ConnectionSettings } from '../connection/settings.js';
 import { Budget } from '../stream/budget.js';
 import { isIntact } from '../wire/checksum.js';
@@ -115,7 +115,7 @@ export class Endpoint {
     }
     this.router.add(session, rendezvous);
     session.connection.startDialling();
-    if (!rendezvous) session.stopScouting = this.host.scout?.(remote, () => session.fail(FAILURE_BY_REASON.refused));
+    session.wantsScout = !rendezvous;
     session.wake();
     return session;
   }

@@ -24,7 +24,9 @@ export class Session implements Channel, Task {
   isQueued = false;
   /** The endpoints that the session has moved from, oldest first. They keep its route until the peer has followed. */
   formerEndpoints: Endpoint[] | undefined;
-  stopScouting: (() => void) | undefined;
+  /** Whether a dial should watch for a closed port. */
+  wantsScout = false;
+  private stopScouting: (() => void) | undefined;
   private readonly timer = new WheelTimer<Task>(this);
   private localAddress: Address | undefined;
   private isPaused = true;
@@ -285,6 +287,9 @@ export class Session implements Channel, Task {
     if (state !== 'dialling') {
       this.stopScouting?.();
       this.stopScouting = undefined;
+    } else if (this.wantsScout) {
+      // Only now that the hello has left: a relay that serves its first sender alone must not meet the scout first.
+      this.stopScouting ??= this.endpoint.host.scout?.(this.remote, () => this.fail(FAILURE_BY_REASON.refused));
     }
     if (state !== 'closed') return;
     this.leaveFormerEndpoints();

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import net from 'karnet';
 import { createLink } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { PacketType } from '../../src/wire/packet-type.js';
 import { boundUdp, closed, digest, echo, failure, HOST, kitFor, readAll, run } from '../parity/kit.js';
 
 // Faults of the network and of the process, over real UDP.
@@ -108,6 +109,16 @@ test('a client that only receives is found again behind its NAT by its keep-aliv
   nat.rebind();
   peer.end('found you');
   expect(String(await readAll(client))).toBe('found you');
+});
+
+test('a dial from a busy event loop sends its hello before any knock from another port', async () => {
+  const udp = await boundUdp();
+  // From here, the next timers run before the next immediates do.
+  await new Promise(setImmediate);
+  connect(udp.address().port, HOST);
+  process.nextTick(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5));
+  const [first] = await once(udp, 'message');
+  expect(first[0]).toBe(PacketType.hello);
 });
 
 test('empty, cut, bit-flipped and random datagrams are counted and dropped beside a live stream', async () => {
