@@ -1,4 +1,5 @@
 import { DEFAULT_TIMER_OPTIONS, type TimerOptions } from '../rto/retransmission-timer.js';
+import { MAX_WINDOW, MIN_DATAGRAM_BYTES } from '../wire/parameters.js';
 
 /** One connection's settings, checked and complete. */
 export interface ConnectionSettings {
@@ -23,9 +24,8 @@ export const DEFAULT_SETTINGS: ConnectionSettings = {
   redundancy: true,
 };
 
-/** Offsets travel as 32 bits, so a window must stay well under 2 GiB. */
-export const MAX_WINDOW_RANGE = { min: 16 * 1024, max: 2 ** 30 } as const;
-/** From what every IPv4 path carries (RFC 791's 576, less headers, rounded) to the largest UDP payload. */
-export const DATAGRAM_SIZE_RANGE = { min: 512, max: 65_507 } as const;
+export const MAX_WINDOW_RANGE = { min: 16 * 1024, max: MAX_WINDOW } as const;
+/** Up to the largest UDP payload. */
+export const DATAGRAM_SIZE_RANGE = { min: MIN_DATAGRAM_BYTES, max: 65_507 } as const;
 /** Bits per second. */
 export const MIN_RATE = 1000;

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Address } from '../connection/address.js';
+import { DATAGRAM_SIZE_RANGE } from '../connection/settings.js';
 import type { DatagramSocket } from '../endpoint/datagram-socket.js';
 import { Endpoint } from '../endpoint/endpoint.js';
 import type { Host } from '../endpoint/host.js';
@@ -50,7 +51,12 @@ export class Network {
 
   get host(): Host {
     const draw = (): bigint => BigInt(Math.floor(this.random() * 2 ** 32));
-    return { clock: this.clock, randomId: () => (draw() << 32n) | draw(), socketLimit: 65_507, origin: this.origin };
+    return {
+      clock: this.clock,
+      randomId: () => (draw() << 32n) | draw(),
+      socketLimit: DATAGRAM_SIZE_RANGE.max,
+      origin: this.origin,
+    };
   }
 
   carry(sent: Flight, way?: Direction): void {

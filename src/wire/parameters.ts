@@ -14,7 +14,8 @@ export interface Parameters {
 export const MAX_PARAMETER_BYTES = 255;
 /** What every IPv4 path carries: RFC 791's 576, less headers, rounded down. */
 export const MIN_DATAGRAM_BYTES = 512;
-const MAX_WINDOW = 2 ** 30;
+/** Offsets travel as 32 bits, so a window must stay well under 2 GiB. */
+export const MAX_WINDOW = 2 ** 30;
 
 type MessagePack = typeof import('@msgpack/msgpack');
 let codec: { encoder: Encoder; decode: MessagePack['decode'] } | undefined;
