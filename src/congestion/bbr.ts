@@ -1,8 +1,10 @@
+import { AckSilence } from './ack-silence.js';
 import type { CongestionController, Feedback } from './controller.js';
 import { DelayModel } from './delay-model.js';
 import { Growth } from './growth.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
+import { packetGapOf, toleranceOf } from './tolerance.js';
 
 /** A flow grows until it meets congestion, drains the queue, and if that stays, probes whether it is its own. */
 type Phase = 'startup' | 'grow' | 'drain' | 'probe';
@@ -13,12 +15,6 @@ const INITIAL_PACKETS = 10;
 const RESTART_PACKETS = 4;
 /** However crowded the path, a packet leaves once in so many round trips, or in so many ms if that is longer. */
 const SLOWEST = { rounds: 4, ms: 4000 } as const;
-/**
- * The queue that is put up with grows with the root of the gap between a flow's packets, as Swift's target delay does.
- * So the slower of two flows grows while the faster yields, whatever their round trips. It is kept between an eighth
- * of a round trip and a whole one, and always allows for a packet or so and a timer's tick.
- */
-const TOLERANCE = { perRootMs: 15, leastRounds: 1 / 8, mostRounds: 1, packetGaps: 1.3, ms: 1 } as const;
 /** About this share of a window is in the queue when a flow yields. */
 const OVERSHOOT = 0.3;
 /** A queue has drained once it is under this share of the tolerance. */
@@ -29,6 +25,8 @@ const RESPONSIVE = 0.7;
 const PAIR_QUEUE = 0.3;
 /** Startup adds so many packets for each one acknowledged, and fewer once a queue shows, as HyStart++ (RFC 9406). */
 const STARTUP_GAIN = { empty: 2, queued: 0.25 } as const;
+/** Growth eases as the queue nears the tolerance, so that the flow with the most room gains the most. */
+const EASING = { most: 1.5, least: 0.1 } as const;
 /** The window grows only while it is within this factor of what is used (RFC 7661, 4.4), or under two packets. */
 const HEADROOM = 1.5;
 /** Round trips that a drain and a probe wait for the queue to go, and cushions more where the link stalls. */
@@ -45,6 +43,8 @@ const STALLING = 1 / 4;
 const HARDEST_BRAKING = 1 / 4;
 /** A path that passes less than this share of the target has slowed down: braking cannot explain it. */
 const SLOWED = 0.8 * HARDEST_BRAKING;
+/** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
+const TINY = 1 / 4;
 /** A burst of this share of a round trip does not yet show as a queue. */
 const BURST_ROUNDS = 1 / 16;
 
@@ -56,6 +56,7 @@ export class Bbr implements CongestionController {
   private readonly loss = new LossModel();
   private readonly growth = new Growth();
   private readonly reduction = new Reduction();
+  private readonly silence = new AckSilence();
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
   private phaseRtt = 0;
@@ -68,6 +69,8 @@ export class Bbr implements CongestionController {
   /** The most packets that have been in flight in this phase. */
   private used = 0;
   private queueBeforeProbe = 0;
+  /** When a probe last saw delay reach a new low. */
+  private fellAt = -Infinity;
   /** When the newest packet whose fate is known was sent. */
   private settledUpTo = -Infinity;
   /** What left up to this was sent at a rate that has been given up, and its fate says nothing about the new one. */
@@ -109,7 +112,11 @@ export class Bbr implements CongestionController {
     const isFresh = Math.max(feedback.ackedSentAt, feedback.lostSentAt) > this.staleUpTo;
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
+    // A short burst is over before its delay can warn.
+    if (feedback.lostBytes > 0) this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited);
     if (isFresh) this.advance(feedback);
+    const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
+    this.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
     this.steer(feedback.applicationLimited, feedback.bytesInFlight);
   }
 
@@ -167,8 +174,13 @@ export class Bbr implements CongestionController {
     else {
       const sign = this.findSign(feedback);
       if (sign) this.yield(feedback, sign);
+      else if (this.phase === 'grow' && !feedback.applicationLimited && this.hasFallen) this.startProbe(feedback.now);
       else if (this.delay.queue <= this.tolerance) this.grow(feedback);
     }
+  }
+
+  private get hasFallen(): boolean {
+    return this.delay.hasFallen(this.growth.cause !== 'overflow');
   }
 
   private get isYielding(): boolean {
@@ -185,24 +197,23 @@ export class Bbr implements CongestionController {
   }
 
   private get packetGap(): number {
-    return this.delay.rtt / Math.max(1, this.target);
+    return packetGapOf(this.target, this.delay.rtt);
   }
 
   private get tolerance(): number {
-    const { packetGap } = this;
     const { unloaded, adopted } = this.delay;
-    const byRate = Math.max(TOLERANCE.perRootMs * Math.sqrt(packetGap), TOLERANCE.leastRounds * unloaded);
-    const own = Math.max(Math.min(byRate, TOLERANCE.mostRounds * unloaded), TOLERANCE.packetGaps * packetGap);
     // Beside a flow that fills the queue until it overflows, yielding to delay would be yielding for ever.
-    return TOLERANCE.ms + own + (this.growth.cause === 'overflow' ? 2 * adopted : 0);
+    return toleranceOf(this.packetGap, unloaded) + (this.growth.cause === 'overflow' ? 2 * adopted : 0);
   }
 
-  private observeDelay({ now, rtt, oneWayDelay, applicationLimited }: Feedback): void {
+  private observeDelay({ now, rtt, oneWayDelay, applicationLimited, ackedSize }: Feedback): void {
     if (rtt === undefined) return;
     const { delay } = this;
+    const isTiny = ackedSize < TINY * this.datagramSize;
+    if (isTiny && delay.knowsFullPackets && !applicationLimited) return;
     const { unloaded } = delay;
     const isStartup = this.phase === 'startup';
-    delay.observe(now, rtt, oneWayDelay, isStartup || applicationLimited ? Infinity : this.packetGap);
+    delay.observe(now, rtt, oneWayDelay, isStartup || applicationLimited ? Infinity : this.packetGap, isTiny);
     if (isStartup) return;
     // Delay that is not a queue on the way out is no reason to change the rate.
     const factor = delay.unloaded / unloaded;
@@ -239,15 +250,19 @@ export class Bbr implements CongestionController {
       this.target = Math.max(target, Math.min(target + gain * acked, limit));
       if (this.target >= this.threshold) this.enter('grow', now);
     } else if (target <= Math.max(HEADROOM * this.used, 2)) {
-      const rounds = acked / (1 - loss.randomShare) / Math.max(1, target);
-      this.target += this.growth.advance(target, rounds * (1 - loss.proof(target)), delay.isEmpty, loss.randomShare);
+      const rounds = Math.min(1, acked / (1 - loss.randomShare) / Math.max(1, target));
+      const step = this.growth.advance(target, rounds * (1 - loss.proof(target)), delay.isEmpty, loss);
+      const easing = delay.isEmpty ? 1 : Math.max(EASING.least, EASING.most * (1 - delay.queue / this.tolerance));
+      this.target += easing * step;
     }
   }
 
   private yield(feedback: Feedback, sign: Sign): void {
     this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : 0;
-    this.growth.peak = this.target;
+    // Cutting a part of the window that was not used would change nothing (RFC 7661, 4.4.1).
+    const isBurstTooLong = feedback.applicationLimited && feedback.lostBytes > 0 && this.loss.hasOverflowed;
+    this.growth.peak = isBurstTooLong ? Math.min(this.target, Math.max(this.target / 2, this.used)) : this.target;
     this.enter('drain', feedback.now);
     this.reduce(feedback);
   }
@@ -285,7 +300,9 @@ export class Bbr implements CongestionController {
 
   private startProbe(now: number): void {
     this.threshold = this.target;
-    this.queueBeforeProbe = this.delay.queue;
+    // A probe that began with no queue in sight has none to adopt.
+    this.queueBeforeProbe = this.delay.queue || Infinity;
+    this.delay.markFloor();
     this.target /= 2;
     this.enter('probe', now);
   }
@@ -293,6 +310,12 @@ export class Bbr implements CongestionController {
   private probe({ now, ackedSentAt }: Feedback): void {
     const { delay, growth, phaseStart } = this;
     if (Math.min(ackedSentAt, this.settledUpTo) < phaseStart) return;
+    if (this.hasFallen) {
+      delay.markFloor();
+      this.fellAt = now;
+    }
+    // While delay still falls, the bottom has not been seen.
+    if (now < this.fellAt + this.phaseRtt / 2) return;
     if (delay.showsQueue) {
       if (ackedSentAt < phaseStart + PATIENCE.probe * this.phaseRtt + PATIENCE.cushions * delay.cushion) return;
       if (delay.queue >= RESPONSIVE * this.queueBeforeProbe) this.adoptQueue();
@@ -302,6 +325,7 @@ export class Bbr implements CongestionController {
         return;
       }
     }
+    delay.markFloor();
     growth.peak = Math.max(growth.peak, this.threshold);
     // A large leap is made as startup makes it, watching the queue.
     if (this.threshold > (1 + STARTUP_GAIN.empty) * this.target) this.restart(2 * this.target, this.threshold);
@@ -347,6 +371,7 @@ export class Bbr implements CongestionController {
     }
     const braking = Math.min(1, Math.max(HARDEST_BRAKING, (bytes / Math.max(1, bytesInFlight)) ** 2));
     this.pacingRate = this.isYielding ? (braking * bytes) / unloaded : bytes / rtt;
-    this.window = SLACK.window * (bytes + datagramSize) + SLACK.timerMs * this.pacingRate;
+    this.window =
+      SLACK.window * (bytes + datagramSize) + (SLACK.timerMs + this.silence.allowance(rtt)) * this.pacingRate;
   }
 }

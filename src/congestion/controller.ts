@@ -8,6 +8,8 @@ export interface Feedback {
   /** When the newest acknowledged packet and the newest lost one were sent; -Infinity if there is none. */
   readonly ackedSentAt: number;
   readonly lostSentAt: number;
+  /** The size of the newest acknowledged packet. */
+  readonly ackedSize: number;
   /** What was sent after the newest acknowledged packet, and so is still on its way. */
   readonly bytesInFlight: number;
   /** Whether the sender has had nothing more to send since the newest acknowledged packet left. */

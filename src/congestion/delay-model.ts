@@ -2,12 +2,14 @@
 const SMOOTHING = { rounds: 1 / 4, maxGain: 1 / 2 } as const;
 /** RFC 3550's gain for jitter, and Jacobson's margin of four deviations. Timers alone are good for `leastMs`. */
 const JITTER = { gain: 1 / 16, margin: 4, leastMs: 0.25 } as const;
-/** A stall adds more delay at once than a sender could by sending: so many gaps between packets, or between samples. */
-const STALL = { packetGaps: 2, sampleGaps: 3, gain: 1 / 64 } as const;
+/** A stall adds more delay at once than a sender could: so many gaps between packets or samples, or a timer's burst. */
+const STALL = { packetGaps: 2, sampleGaps: 3, burstMs: 2, gain: 1 / 64 } as const;
 /** Few samples are stalls, so it takes many times their root mean square to cover one. */
 const CUSHION = { margin: 12, maxRounds: 1 } as const;
 /** Two quartz clocks part by less than this share, so the base may rise as fast. */
-const DRIFT = 250e-6;
+export const DRIFT = 250e-6;
+/** A fall of the base by this share of the round trip is more than its drift. */
+const FALL_ROUNDS = 1 / 32;
 /** Shares of the idle round trip from which a queue shows, and from which it might be all that a router holds. */
 export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
 
@@ -18,12 +20,15 @@ export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
 export class DelayModel {
   /** The round trip now, with its queue. */
   rtt: number;
+  /** From the first full packet on, tiny ones, which cross a slow link sooner, have no say in the base. */
+  knowsFullPackets = false;
   private minRtt = Infinity;
   private latest = 0;
   private smoothed = 0;
   /** The delay that counts as no queue, and the least that was seen. They differ by a queue that was adopted. */
   private base = Infinity;
   private lowest = Infinity;
+  private readonly marked = { base: -Infinity, lowest: -Infinity };
   private jitter = 0;
   private stallPower = 0;
   private lastStep = 0;
@@ -84,7 +89,10 @@ export class DelayModel {
   }
 
   /** `packetGap` is the time between this flow's packets, or Infinity while it sends in bursts. */
-  observe(now: number, rtt: number, delay: number, packetGap: number): void {
+  observe(now: number, rtt: number, sample: number, packetGap: number, isTiny = false): void {
+    if (!isTiny && !this.knowsFullPackets) this.forget();
+    this.knowsFullPackets ||= !isTiny;
+    const delay = isTiny && this.knowsFullPackets && this.base < Infinity ? Math.max(sample, this.base) : sample;
     if (this.base === Infinity) {
       this.smoothed = this.latest = delay;
       this.rtt = this.minRtt = rtt;
@@ -99,6 +107,19 @@ export class DelayModel {
     this.minRtt = Math.min(this.minRtt, rtt);
     this.latest = delay;
     this.sampledAt = now;
+    if (this.marked.base === -Infinity) this.markFloor();
+  }
+
+  /** What counts as no queue now is what `hasFallen` compares with. */
+  markFloor(): void {
+    this.marked.base = this.base;
+    this.marked.lowest = this.lowest;
+  }
+
+  /** Whether the floor that was marked has proved to be a queue. Beside a rival that overflows, the base falls often. */
+  hasFallen(isBaseSteady: boolean): boolean {
+    const margin = FALL_ROUNDS * this.unloaded + this.noise;
+    return this.lowest < this.marked.lowest - margin || (isBaseSteady && this.base < this.marked.base - margin);
   }
 
   /** The present queue is not this flow's to drain. */
@@ -113,6 +134,7 @@ export class DelayModel {
 
   forget(): void {
     this.base = this.lowest = Infinity;
+    this.marked.base = this.marked.lowest = -Infinity;
   }
 
   private get noise(): number {
@@ -130,7 +152,7 @@ export class DelayModel {
     const isTurn = step * this.lastStep < 0 && elapsed < close;
     this.jitter += JITTER.gain * ((isTurn ? Math.min(Math.abs(step), Math.abs(this.lastStep)) : 0) - this.jitter);
     const sampleGap = elapsed - step;
-    const ordinary = Math.max(STALL.packetGaps * packetGap, STALL.sampleGaps * sampleGap);
+    const ordinary = Math.max(STALL.packetGaps * packetGap, STALL.sampleGaps * sampleGap, STALL.burstMs);
     const stall = sampleGap < close ? Math.max(0, step - ordinary) : 0;
     this.stallPower += STALL.gain * (stall ** 2 - this.stallPower);
     this.lastStep = step;

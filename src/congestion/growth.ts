@@ -1,3 +1,5 @@
+import { type LossModel, OVERFLOW } from './loss-model.js';
+
 /**
  * What congestion has turned out to be: a queue that this flow drained by itself, one that it could not, or a queue or
  * policer that overflowed.
@@ -16,6 +18,8 @@ const REGAIN = 1 / 10;
 const NOTICE_PACKETS = { clean: 16, perLoss: 100 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
 const MOST_CAUTIOUS_WINDOW = 8;
+/** Where overflow is heavy and comes unannounced, as from a policer, growth slows to `share`. The last `losses` tell. */
+const UNANNOUNCED = { share: 1 / 4, losses: 16 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -23,6 +27,12 @@ export class Growth {
   peak = 0;
   cause: Cause = 'sharedQueue';
   private step = 0;
+  /** The share of recent losses that no queue announced. */
+  private unannounced = 0;
+
+  onLoss(wasAnnounced: boolean): void {
+    this.unannounced += ((wasAnnounced ? 0 : 1) - this.unannounced) / UNANNOUNCED.losses;
+  }
 
   /** Whoever made the queue overflow is there until this flow can drain it alone. */
   restart(cause: Cause): void {
@@ -31,9 +41,13 @@ export class Growth {
   }
 
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
-  advance(window: number, rounds: number, isQueueEmpty: boolean, randomLoss: number): number {
+  advance(window: number, allRounds: number, isQueueEmpty: boolean, loss: LossModel): number {
+    const rounds = this.unannounced * loss.overflowShare > OVERFLOW.heavy ? UNANNOUNCED.share * allRounds : allRounds;
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
-    this.step = Math.min(doubled, this.longestStep(window, isQueueEmpty ? STRIDE.empty : STRIDE.queued, randomLoss));
+    this.step = Math.min(
+      doubled,
+      this.longestStep(window, isQueueEmpty ? STRIDE.empty : STRIDE.queued, loss.randomShare),
+    );
     return this.step * rounds;
   }
 

@@ -16,8 +16,10 @@ const FLOOD = { random: 0.25, excess: 0.3, run: 3 } as const;
 const SUSPICION = 2;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
-/** With fewer random losses than this in a round trip, a loss beside a queue is overflow. */
-const RARE_PER_ROUND = 0.03;
+/** Shares of overflow: more than chance explains, and more than is tolerated. */
+export const OVERFLOW = { some: 0.01, heavy: 0.05 } as const;
+/** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
+const RARE = { perRound: 0.03, leastWindow: 8 } as const;
 
 /** Page's cumulative sum: the evidence for a share of loss `suspected` against `expected`, after one more packet. */
 function weigh(evidence: number, isLost: boolean, expected: number, suspected: number): number {
@@ -57,9 +59,20 @@ export class LossModel {
     return this.all.lost > 0.3 || this.heads.packets < ENOUGH_PAIRS ? PAIR_EVERY.often : PAIR_EVERY.seldom;
   }
 
-  /** Whether tails have of late been lost far more often than heads. */
+  /** Whether tails have of late been lost far more often than heads, or much has overflowed. */
   get isMostlyOverflow(): boolean {
-    return this.tails.lost > 2 * this.heads.lost + 1.5;
+    return this.tails.lost > 2 * this.heads.lost + 1.5 || this.overflowShare > OVERFLOW.heavy;
+  }
+
+  /** The share of packets that has overflowed of late. Heads are lost to fades too, but those take no more tails. */
+  get overflowShare(): number {
+    const { heads, tails } = this;
+    const overflowed = Math.min(heads.lost - this.randomShare * heads.packets, tails.lost - heads.lost);
+    return Math.max(0, overflowed) / Math.max(2 * ENOUGH_PAIRS, heads.packets);
+  }
+
+  get hasOverflowed(): boolean {
+    return this.overflowShare > OVERFLOW.some;
   }
 
   get isSuspect(): boolean {
@@ -73,7 +86,7 @@ export class LossModel {
   }
 
   isRare(window: number): boolean {
-    return this.random.seen * Math.max(1, window) < RARE_PER_ROUND;
+    return this.random.seen * Math.max(RARE.leastWindow, window) < RARE.perRound && !this.hasFades;
   }
 
   /** The losses so far have been answered for, or were none. */
@@ -120,9 +133,12 @@ export class LossModel {
   }
 
   /** Fades take head and tail together, so they show in the count of heads and not in the random share. */
+  private get hasFades(): boolean {
+    return 2 * this.heads.lost > this.tails.lost + 0.5;
+  }
+
   private get isNearlyClean(): boolean {
-    const { heads, tails } = this;
-    return heads.packets >= ENOUGH_PAIRS && 2 * heads.lost <= tails.lost + 0.5 && this.randomShare < NEARLY_CLEAN;
+    return this.heads.packets >= ENOUGH_PAIRS && !this.hasFades && this.randomShare < NEARLY_CLEAN;
   }
 
   private weighAsTail(isLost: boolean): void {

@@ -26,6 +26,7 @@ export function ownParameters(settings: ConnectionSettings, address: string, soc
     datagram: limit < DATAGRAM_SIZE_RANGE.max ? limit : undefined,
     loopback: isLoopback(address),
     timestamps: true,
+    hold: true,
   };
 }
 

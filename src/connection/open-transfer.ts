@@ -26,7 +26,7 @@ export interface Parts {
 export function openTransfer(now: number, peer: Peer, parts: Parts): Transfer {
   const { settings, context, path, segmenter, receiver, counters, wake } = parts;
   const { origin, randomId, socketLimit, clockShift } = context;
-  const { window, loopback, timestamps } = peer.parameters;
+  const { window, loopback, timestamps, hold = false } = peer.parameters;
   const kind = kindFor(settings, peer.parameters, socketLimit);
   const { macroflow, rttStats } = joinMacroflow(now, peer, kind, settings.timer.initialRto);
   const datagramCeiling = (current: Macroflow): number => {
@@ -40,7 +40,7 @@ export function openTransfer(now: number, peer: Peer, parts: Parts): Transfer {
       : unfragmentedSize(address, link);
     return Math.min(kind.datagramLimit, size);
   };
-  const setup = { rules: settings, origin, segmenter, rttStats, counters, randomId, datagramCeiling, wake };
+  const setup = { rules: settings, origin, segmenter, rttStats, counters, randomId, datagramCeiling, wake, hold };
   segmenter.acknowledge(origin, window);
   const sender = new Sender(now, setup, macroflow);
   return new Transfer(now, peer.id, sender, receiver, rttStats, path, timestamps ? clockShift : undefined);

@@ -1,7 +1,7 @@
 import { RetransmissionTimer, type TimerOptions } from './retransmission-timer.js';
 import type { RttStats } from './rtt-stats.js';
 import type { TimedPacket } from './sent-packet.js';
-import { ackDelayFor, LOSSLESS_PROBE_FLOOR_MS, MAX_TAIL_PROBES } from './tail-probe.js';
+import { LOSSLESS_PROBE_FLOOR_MS, MAX_TAIL_PROBES } from './tail-probe.js';
 
 /** Each probe after the third waits this much longer than the one before. */
 const LATER_PROBE_GROWTH = 1.25;
@@ -49,7 +49,7 @@ export class ProbeTimer {
 
   deadline(oldest: TimedPacket | undefined, isPathLossy: boolean): number {
     const start = Math.max(this.restartedAt, oldest?.sentAt ?? this.lastSentAt);
-    const expiry = start + this.timer.timeout(oldest?.size) + ackDelayFor(this.rttStats.min);
+    const expiry = start + this.timer.timeout(oldest?.size) + this.rttStats.maxAckDelay;
     if (!oldest || !this.mayProbe) return expiry;
     const delay = Math.max(this.probeDelay, isPathLossy ? 0 : LOSSLESS_PROBE_FLOOR_MS);
     return Math.min(expiry, Math.max(this.restartedAt, this.lastSentAt) + delay);

@@ -21,6 +21,8 @@ export class RttStats {
   latest = 0;
   /** Whether the figures are remembered or guessed, and no packet of this connection has been timed. */
   isUntested = false;
+  /** The ms for which the peer has been asked to hold acknowledgements; 0 if it has not. */
+  ackHold = 0;
   private readonly estimator = new JacobsonEstimator();
   /** What is left of the part of the deviation that probes leave out. */
   private caution = 0;
@@ -65,13 +67,17 @@ export class RttStats {
     return this.estimator.timeout() as number;
   }
 
+  get maxAckDelay(): number {
+    return Math.max(ackDelayFor(this.min), this.ackHold);
+  }
+
   /** How long to wait for an acknowledgement before a probe (RFC 9002, 6.2.1). */
   get probeTimeout(): number {
     const { smoothed } = this;
     return tailProbeDelay(
       smoothed + deviationMargin(this.estimator.rttVariation - this.caution),
       smoothed,
-      ackDelayFor(this.min),
+      this.maxAckDelay,
     );
   }
 

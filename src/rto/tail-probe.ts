@@ -7,6 +7,9 @@ export const LOSSLESS_PROBE_FLOOR_MS = 10;
 /** RFC 9000's default max_ack_delay. */
 const MAX_ACK_DELAY_MS = 25;
 
+/** The longest that a sender may ask for its acknowledgements to be held. */
+export const MAX_ACK_HOLD_MS = 10_000;
+
 /** How long an acknowledgement may wait for a packet to ride on. Both ends work it out alike. */
 export function ackDelayFor(minRtt: number): number {
   return Math.min(Math.max(1, minRtt / 2), MAX_ACK_DELAY_MS);

@@ -1,4 +1,4 @@
-import { ackDelayFor } from '../rto/tail-probe.js';
+import { ackDelayFor, MAX_ACK_HOLD_MS } from '../rto/tail-probe.js';
 import { MAX_VARINT } from '../wire/cursor.js';
 import { MAX_ACK_RANGES } from '../wire/stream-packet.js';
 
@@ -39,12 +39,16 @@ export class Acknowledger {
   }
 
   /** Notes a packet that elicits an acknowledgement. One out of order is answered early (RFC 9000, 13.2.1). */
-  record(now: number, number: number, ackEvery: number, minRtt: number): void {
+  record(now: number, number: number, ackEvery: number, hold: number, minRtt: number): void {
     const isNext = number === this.largest + 1;
     if (number > this.largest) this.largestAt = now;
     if (!this.mayHaveSeen(number)) this.insert(number);
-    let dueAt = ++this.unacknowledged >= ackEvery ? now : now + ackDelayFor(minRtt);
-    if (!isNext) dueAt = Math.min(dueAt, ackEvery > 2 ? Math.max(now, this.sentAt + GAP_SPACING * minRtt) : now);
+    const held = Math.min(hold, MAX_ACK_HOLD_MS);
+    let dueAt = ++this.unacknowledged >= ackEvery ? now : now + Math.max(ackDelayFor(minRtt), held);
+    if (!isNext) {
+      const spacing = Math.max(held, ackEvery > 2 ? GAP_SPACING * minRtt : 0);
+      dueAt = Math.min(dueAt, Math.max(now, this.sentAt + spacing));
+    }
     this.deadline = Math.min(this.deadline, dueAt);
   }
 

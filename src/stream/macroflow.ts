@@ -7,6 +7,7 @@ import { LossHistory } from '../rto/loss-history.js';
 import type { RttStats } from '../rto/rtt-stats.js';
 import { expandCounter } from '../wire/cursor.js';
 import { PathMtu } from './path-mtu.js';
+import { ReturnPath } from './return-path.js';
 import { type Member, Turns } from './turns.js';
 
 /** After so long unused, nothing that is known of a path is worth more than a guess. */
@@ -37,6 +38,7 @@ export class Macroflow {
   readonly pacer = new Pacer(FIRST_BURST_BYTES);
   readonly turns = new Turns();
   readonly lossHistory = new LossHistory();
+  readonly returnPath = new ReturnPath();
   readonly mtu: PathMtu;
   controller: CongestionController;
   bytesInFlight = 0;
@@ -138,6 +140,7 @@ export class Macroflow {
       this.answeredSentAt = feedback.ackedSentAt;
       this.isTimedOut = false;
     }
+    if (feedback.rtt !== undefined) this.returnPath.observe(feedback.now, feedback.rtt - feedback.oneWayDelay);
     this.deliveryRate = feedback.rate?.delivery ?? this.deliveryRate;
     this.peakRate = Math.max(this.peakRate, this.deliveryRate);
     this.controller.datagramSize = this.mtu.size;

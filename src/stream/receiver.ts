@@ -101,7 +101,7 @@ export class Receiver {
     }
     if (packet.body === 'message' && !acknowledger.mayHaveSeen(number)) this.messages.push(packet.payload as Buffer);
     const isUrgent = packet.join !== undefined || (packet.body !== 'data' && packet.body !== 'message');
-    acknowledger.record(now, number, isUrgent ? 1 : packet.ackEvery, rttStats.min);
+    acknowledger.record(now, number, isUrgent ? 1 : packet.ackEvery, packet.hold, rttStats.min);
     this.counters.observer?.(now, {
       type: 'received',
       packet: number - this.origin,

@@ -108,6 +108,7 @@ export class Recovery {
     if (newest.number >= this.firstInMacroflow) {
       const { sentAt } = newest;
       tally.ackedSentAt = sentAt;
+      tally.ackedSize = newest.size;
       if (isTimed) {
         tally.rtt = rttStats.latest;
         tally.oneWayDelay = ack.timestamp === undefined ? tally.rtt : macroflow.oneWayDelay(sentAt, ack.timestamp);
@@ -220,6 +221,7 @@ export class Recovery {
       lostBytes: 0,
       ackedSentAt: -Infinity,
       lostSentAt: -Infinity,
+      ackedSize: 0,
       bytesInFlight: 0,
       applicationLimited: false,
       rtt: undefined,

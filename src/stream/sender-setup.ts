@@ -22,6 +22,8 @@ export interface SenderSetup {
   readonly randomId: () => bigint;
   /** The largest datagram worth trying, given what is known of the path. */
   readonly datagramCeiling: (macroflow: Macroflow) => number;
+  /** Whether the peer can be asked to hold acknowledgements for longer. */
+  readonly hold: boolean;
   /** Has the connection polled soon, because another has made room for it. */
   readonly wake: () => void;
 }

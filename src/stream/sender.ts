@@ -1,5 +1,6 @@
 import { onTick } from '../congestion/pacer.js';
 import { ResendPolicy } from '../rto/resend-policy.js';
+import { ackDelayFor, MAX_ACK_HOLD_MS } from '../rto/tail-probe.js';
 import { expandCounter } from '../wire/cursor.js';
 import type { Ack, StreamPacket } from '../wire/stream-packet.js';
 import type { SendLimit } from './events.js';
@@ -159,10 +160,15 @@ export class Sender {
     if (isPingDue || policy.takeExtraPing()) return packer.packPing(now, packet, 'control', !isPingDue);
     const { pacer, controller, turns } = this.macroflow;
     const isPairDue = pacer.isPairDue(now, controller.pairEvery) && turns.isFreeFor(this.recovery.member);
+    packet.hold = this.ackHold;
     const work = packer.nextWork(now, packet, isPairDue);
     const limit = this.findLimit(now, work, isPairDue);
     if (!work && this.takeGuard()) return packer.packPing(now, packet, 'control', false);
-    if (limit || !work) return this.holdBack(now, limit ?? 'application');
+    if (limit || !work) {
+      packet.hold = 0;
+      return this.holdBack(now, limit ?? 'application');
+    }
+    this.setup.rttStats.ackHold = packet.hold;
     packet.ackEvery = this.ackEvery;
     return packer.pack(now, packet, work);
   }
@@ -199,8 +205,16 @@ export class Sender {
     // With nothing in flight, a sender that is about to send has no silence to time.
     const isAboutToSend = this.pacedUntil < Infinity || this.packer.hasResend;
     if (queue.bytesInFlight === 0 && isAboutToSend) return Infinity;
+    // The next packet breaks a silence as well as a probe, and is never wasted (RFC 8985, 7.3).
+    if (this.pacedUntil < Infinity && !this.throttle && this.setup.rules.fastRecovery) return Infinity;
     const paidAt = this.sentAt + this.debt / this.macroflow.controller.pacingRate;
     return Math.max(this.policy.deadline(queue.oldest), paidAt, this.throttle?.idleAt ?? -Infinity);
+  }
+
+  private get ackHold(): number {
+    const { hold, rttStats } = this.setup;
+    const ms = hold ? this.macroflow.returnPath.ackHold(rttStats) : 0;
+    return ms > ackDelayFor(rttStats.min) ? Math.min(ms, MAX_ACK_HOLD_MS) : 0;
   }
 
   private get ackEvery(): number {

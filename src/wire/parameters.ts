@@ -10,6 +10,8 @@ export interface Parameters {
   readonly loopback?: boolean | undefined;
   /** Whether this end reads the arrival time of a timed ack. */
   readonly timestamps?: boolean | undefined;
+  /** Whether this end reads hold frames. */
+  readonly hold?: boolean | undefined;
   /** Whether this dialler takes a welcome in answer to a join that was not believed. */
   readonly rejoin?: boolean | undefined;
   /** A ticket book: given by a listener, and shown by its dialler. An empty one asks for a book. */
@@ -56,6 +58,7 @@ const CHECKS = Object.entries({
   datagram: isWithin(MIN_DATAGRAM_BYTES, Infinity),
   loopback: isBoolean,
   timestamps: isBoolean,
+  hold: isBoolean,
   rejoin: isBoolean,
   book: (value) => value instanceof Uint8Array && value.length <= MAX_BOOK_BYTES,
   ticket: isUint32,

@@ -4,8 +4,10 @@ import { PacketType } from './packet-type.js';
 
 /** The last four run to the end of the packet, so a packet holds one of them at most. */
 const Frame = { join: 1, ack: 2, ping: 3, challenge: 4, response: 5, data: 6, fin: 7, message: 8, padding: 9 } as const;
-/** Set in the type of an ack that ends with a timestamp. */
-const TIMESTAMP_BIT = 0x80;
+/** Set in the type of a frame that stands in another's place: an ack with a timestamp, and a hold instead of a ping. */
+const VARIANT_BIT = 0x80;
+const TIMED_ACK = Frame.ack | VARIANT_BIT;
+const HOLD = Frame.ping | VARIANT_BIT;
 
 /** Type, ID, packet number and checksum. */
 const ENVELOPE_BYTES = 1 + ID_BYTES + 4 + CHECKSUM_BYTES;
@@ -47,6 +49,8 @@ export class StreamPacket {
   join: Join | undefined;
   ack: Ack | undefined;
   ping = false;
+  /** The ms for which the receiver may hold its acknowledgement, if that is longer than usual. Never with `ping`. */
+  hold = 0;
   challenge: bigint | undefined;
   response: bigint | undefined;
   /** What `payload` is. `fin` is data that ends the stream. */
@@ -75,6 +79,7 @@ export class StreamPacket {
       size += 2 + 2 * ID_BYTES + varintBytes(toMicroseconds(this.join.delay)) + this.join.parameters.length;
     if (this.ack) size += ackBytes(this.ack);
     if (this.ping) size += 1;
+    else if (this.hold > 0) size += 1 + varintBytes(this.hold);
     if (this.challenge !== undefined) size += 1 + ID_BYTES;
     if (this.response !== undefined) size += 1 + ID_BYTES;
     if (this.body) size += this.carriesStream ? DATA_HEADER_BYTES : 1;
@@ -97,13 +102,14 @@ export function encodeStreamPacket(packet: StreamPacket): Buffer {
     writer.byte(join.parameters.length).bytes(join.parameters);
   }
   if (ack) {
-    writer.byte(ack.timestamp === undefined ? Frame.ack : Frame.ack | TIMESTAMP_BIT);
+    writer.byte(ack.timestamp === undefined ? Frame.ack : TIMED_ACK);
     writer.counter(ack.offset).varint(Math.min(ack.window, MAX_VARINT));
     writer.counter(ack.largest).varint(toMicroseconds(ack.delay)).byte(ack.ranges.length);
     for (const run of ack.ranges) writer.varint(run);
     if (ack.timestamp !== undefined) writer.counter(ack.timestamp);
   }
   if (packet.ping) writer.byte(Frame.ping);
+  else if (packet.hold > 0) writer.byte(HOLD).varint(packet.hold);
   if (challenge !== undefined) writer.byte(Frame.challenge).id(challenge);
   if (response !== undefined) writer.byte(Frame.response).id(response);
   if (body) writer.byte(Frame[body]);
@@ -122,7 +128,7 @@ export function readStreamPacket(type: number, id: bigint, reader: Reader): Stre
   let previous = 0;
   while (reader.remaining > 0 && !reader.overrun) {
     const frame = reader.byte();
-    const place = frame & ~TIMESTAMP_BIT;
+    const place = frame & ~VARIANT_BIT;
     if (place <= previous || !readFrame(frame, reader, packet)) return undefined;
     previous = place;
   }
@@ -138,12 +144,15 @@ function readFrame(frame: number, reader: Reader, packet: StreamPacket): boolean
       return true;
     }
     case Frame.ack:
-    case Frame.ack | TIMESTAMP_BIT:
+    case TIMED_ACK:
       packet.ack = readAck(reader, frame !== Frame.ack);
       return packet.ack !== undefined;
     case Frame.ping:
       packet.ping = true;
       return true;
+    case HOLD:
+      packet.hold = reader.varint();
+      return packet.hold > 0;
     case Frame.challenge:
       packet.challenge = reader.id();
       return true;

@@ -3,7 +3,7 @@ import { encodeParameters, MAX_PARAMETER_BYTES } from '../../dist/wire/parameter
 const MAX_INPUT_BYTES = 400;
 const EXTREMES = [2 ** 14, 2 ** 18, 2 ** 30 - 1, 2 ** 31, -(2 ** 31), 1178, -1178, 100_000];
 const NUMBERS = ['window', 'datagram', 'ticket', 'age', 'issuer', 'seat', 'untaken'];
-const FLAGS = ['loopback', 'timestamps', 'rejoin', 'spent'];
+const FLAGS = ['loopback', 'timestamps', 'hold', 'rejoin', 'spent'];
 
 /** An input, read as a series of choices. */
 export class Program {

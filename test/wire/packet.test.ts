@@ -30,6 +30,7 @@ const streamPacket = fc
       }),
     ),
     ping: fc.boolean(),
+    hold: fc.oneof(fc.constant(0), varint),
     challenge: maybe(id),
     response: maybe(id),
     body: fc.constantFrom('data', 'fin', 'message', 'padding'),
@@ -39,6 +40,7 @@ const streamPacket = fc
   .map((fields) => {
     const packet = Object.assign(new StreamPacket(0n, 0), fields);
     if (!packet.carriesStream) packet.offset = 0;
+    if (packet.ping) packet.hold = 0;
     return packet;
   });
 
@@ -81,6 +83,8 @@ test.each([
   ['an unknown frame', '0a'],
   ['frames out of order', '03 02 00000000 01 00000000 00 00'],
   ['a frame twice', '03 03'],
+  ['a ping beside a hold', '03 83 40'],
+  ['a hold of no time', '83 00'],
   ['data without bytes', '06 00000000'],
   ['a cut offset', '07 0000'],
   ['runs that end in a gap', '02 00000000 01 00000005 00 02 01 01'],

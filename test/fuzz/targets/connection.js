@@ -27,6 +27,7 @@ function drawPacket(program, { id, parts: { receiver, segmenter, path }, transfe
   if (flags & 16) {
     packet.body = program.pick(['data', 'data', 'data', 'fin', 'message', 'padding']);
     packet.offset = receiver.reassembler.next + program.step();
+    if (flags & 128) packet.hold = program.size();
     packet.payload = Buffer.alloc(Math.min(program.size(), 16_384));
   }
   return encodeStreamPacket(packet);

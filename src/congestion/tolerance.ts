@@ -1,0 +1,21 @@
+/**
+ * The queue that is put up with grows with the root of the gap between a flow's packets, as Swift's target delay does.
+ * So the slower of two flows grows while the faster yields, whatever their round trips. It is kept between an eighth
+ * of a round trip and a whole one, and always allows for a packet or so and a timer's tick.
+ */
+const TOLERANCE = { perRootMs: 15, leastRounds: 1 / 8, mostRounds: 1, packetGaps: 1.3, ms: 1 } as const;
+/** Below a packet a round trip, a gap counts with this exponent: enough to favour the slower flow, not to fill a queue. */
+const SPARSE_GAP_EXPONENT = 0.35;
+
+/** The ms between the packets of a flow that sends `target` in a round trip, as far as they make a queue. */
+export function packetGapOf(target: number, rtt: number): number {
+  return rtt / (target < 1 ? target ** SPARSE_GAP_EXPONENT : target);
+}
+
+/** The ms of queue that a flow puts up with. */
+export function toleranceOf(packetGap: number, unloadedRtt: number): number {
+  const byRate = Math.max(TOLERANCE.perRootMs * Math.sqrt(packetGap), TOLERANCE.leastRounds * unloadedRtt);
+  return (
+    TOLERANCE.ms + Math.max(Math.min(byRate, TOLERANCE.mostRounds * unloadedRtt), TOLERANCE.packetGaps * packetGap)
+  );
+}

@@ -1,0 +1,73 @@
+// Fewer acknowledgements for a way back that they would fill.
+import { describe, expect, test } from 'vitest';
+import { MAX_ACK_HOLD_MS } from '../../src/rto/tail-probe.js';
+import { Crowd } from '../../src/sim/crowd.js';
+import { RTT, script } from '../connection/puppet.js';
+
+describe('a receiver', () => {
+  test.each([
+    [0, RTT / 2],
+    [5, RTT / 2],
+    [300, 300],
+    [2 ** 29, MAX_ACK_HOLD_MS],
+  ])('that is asked to hold for %i ms answers after %i', (hold, wait) => {
+    const { peer } = script();
+    peer.data(0, 10, { hold });
+    expect(peer.wait(MAX_ACK_HOLD_MS + 1)).toEqual([`${wait}: ack 10`]);
+  });
+
+  test('holds no longer than for the packets that it was told to wait for', () => {
+    const { peer } = script();
+    for (const start of [0, 10]) peer.data(start, start + 10, { hold: 300 });
+    expect(peer.wait()).toEqual(['0: ack 20']);
+  });
+
+  test('tells of gaps no more often than once in a hold', () => {
+    const { peer } = script();
+    peer.wait(100);
+    peer.data(10, 20, { hold: 300, number: 2 });
+    expect(peer.wait(300)).toEqual(['200: ack 0']);
+  });
+});
+
+describe('a sender', () => {
+  /** Each exchange waits 100 ms longer than the last, on the way out or back. Returns the holds that were asked for. */
+  function holdsAsked(way, hold) {
+    const { peer, party, clock } = script(
+      { redundancy: false, fastRecovery: false, timer: { minRto: 5000 } },
+      { hold },
+    );
+    for (let round = 0; round < 12; round++) {
+      const [sentAt, queue] = [clock.now(), 100 * round];
+      party.write(100);
+      peer.wait(RTT + queue);
+      peer.ack(100 * (round + 1), { timestamp: 1000 * (sentAt + (way === 'out' ? queue : 0)) });
+      peer.wait();
+    }
+    return peer.streamPackets.map((packet) => packet.hold).filter(Boolean);
+  }
+
+  test('asks for longer holds as the way back fills', () => {
+    const holds = holdsAsked('back', true);
+    expect(holds.length).toBeGreaterThan(3);
+    expect(holds).toEqual(holds.toSorted((a, b) => a - b));
+  });
+
+  test('asks for none when it is the way out that fills', () => {
+    expect(holdsAsked('out', true)).toEqual([]);
+  });
+
+  test('asks nothing of a peer that does not know the frame', () => {
+    expect(holdsAsked('back', false)).toEqual([]);
+  });
+});
+
+test('short replies to many hosts build no backlog behind an uplink that one ack for two packets would flood', () => {
+  const crowd = new Crowd({ delay: 100, mtu: 1500, down: { rate: 5e6, queue: 400 }, up: { rate: 60e3, queue: 4000 } });
+  for (let host = 0; host < 10; host++) crowd.addReplies(300, 12, { start: 500 * host });
+  crowd.clock.advance(20_000);
+  const before = crowd.link.stats().up.overflowed;
+  crowd.clock.advance(10_000);
+  expect(crowd.link.stats().up.overflowed).toBe(before);
+  for (const { delays } of crowd.flows) expect(Math.max(...delays.slice(-200))).toBeLessThan(500);
+});
