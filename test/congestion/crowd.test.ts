@@ -4,6 +4,9 @@ import { Crowd } from '../../src/sim/crowd.js';
 import { linkOf, PAYLOAD_SHARE } from './links.js';
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+/** Who overflows first decides much of a run, so shares are the median of three. */
+const SEEDS = [1, 2, 3];
 
 /** Lets time pass. Returns each flow's rate in Mbit/s, Jain's index of them, and the share that overflowed. */
 function watch({ clock, link, flows }: Crowd, ms) {
@@ -14,7 +17,8 @@ function watch({ clock, link, flows }: Crowd, ms) {
   return {
     rates,
     fairness: sum(rates) ** 2 / rates.length / sum(rates.map((rate) => rate ** 2)),
-    overflow: (after.overflowed - before.overflowed) / (after.packets - before.packets),
+    overflow:
+      (after.overflowed + after.policed - before.overflowed - before.policed) / (after.packets - before.packets),
   };
 }
 
@@ -49,16 +53,38 @@ test.each([
   [2, 40, 0.95],
   [4, 400, 0.95],
   [10, 10, 0.8],
-  [10, 40, 0.8],
-  [20, 40, 0.75],
+  [10, 40, 0.85],
+  [20, 40, 0.85],
 ])('%i bulk flows on a queue of %i ms fill the link, share it, and seldom overflow', (count, queue, leastFairness) => {
-  const crowd = new Crowd(linkOf(20, 40, { queue }));
-  for (let flow = 0; flow < count; flow++) crowd.addBulk({ start: (flow * 3000) / count });
-  crowd.clock.advance(8000);
-  const { rates, fairness, overflow } = watch(crowd, 15_000);
-  expect(sum(rates)).toBeGreaterThan(19);
-  expect(fairness).toBeGreaterThan(leastFairness);
-  expect(overflow).toBeLessThan(0.05);
+  const shares = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(20, 40, { queue, seed }));
+    for (let flow = 0; flow < count; flow++) crowd.addBulk({ start: (flow * 3000) / count });
+    crowd.clock.advance(8000);
+    const { rates, fairness, overflow } = watch(crowd, 15_000);
+    expect(sum(rates)).toBeGreaterThan(19);
+    expect(overflow).toBeLessThan(0.05);
+    return fairness;
+  });
+  expect(median(shares)).toBeGreaterThan(leastFairness);
+});
+
+test.each([
+  ['a link that holds less than a packet for each', linkOf(1, 20, { queue: 150 }), 1],
+  ['a policer', linkOf(50, 40, { policeRate: 5e6, policeBurst: 20_000 }), 5],
+])('20 bulk flows fill %s, and lose under a tenth there', (_name, link, mbit) => {
+  const crowd = new Crowd(link);
+  for (let flow = 0; flow < 20; flow++) crowd.addBulk({ start: flow * 100 });
+  crowd.clock.advance(20_000);
+  const { rates, overflow } = watch(crowd, 20_000);
+  expect(sum(rates)).toBeGreaterThan(0.88 * mbit);
+  expect(overflow).toBeLessThan(0.1);
+});
+
+test("replies that are longer than a policer's bucket learn to fit it", () => {
+  const crowd = new Crowd(linkOf(20, 40, { policeRate: 5e6, policeBurst: 15_000 }));
+  for (let host = 0; host < 10; host++) crowd.addReplies(30_000, 800);
+  crowd.clock.advance(20_000);
+  expect(watch(crowd, 30_000).overflow).toBeLessThan(0.07);
 });
 
 test('flows that start one after the other leave a deep queue nearly empty', () => {
@@ -80,13 +106,12 @@ test.each([
   [10, 0.25],
   [80, 0.35],
 ])('neither crowds out CUBIC nor yields to it on a queue of %i ms', (queue, leastShare) => {
-  // Who overflows first decides much of a run, so this takes the median of three.
-  const leastRates = [1, 2, 3].map((seed) => {
+  const leastRates = SEEDS.map((seed) => {
     const crowd = new Crowd(linkOf(20, 40, { queue, seed }));
     for (const congestion of ['bbr', 'cubic']) crowd.addBulk({ settings: { congestion } });
     return Math.min(...watch(crowd, 20_000).rates);
   });
-  expect(leastRates.sort((a, b) => a - b)[1]).toBeGreaterThan(leastShare * 20);
+  expect(median(leastRates)).toBeGreaterThan(leastShare * 20);
 });
 
 test('300 downloads that start at once keep a receiver that holds 100 packets busy, and all finish', () => {

@@ -58,6 +58,23 @@ describe('the delay model', () => {
     expect(observe(() => 0, ramp).queue).toBe(0);
   });
 
+  test('takes the longer time that full packets need on a slow link for no queue', () => {
+    const model = new DelayModel(40);
+    for (let now = 0; now < 2000; now += 10) {
+      const isTiny = now < 100 || now % 100 === 0;
+      model.observe(now, isTiny ? 40 : 140, isTiny ? 0 : 100, 10, isTiny);
+    }
+    expect(model.queue).toBe(0);
+  });
+
+  test('finds out that the delay which a latecomer first met was a queue', () => {
+    expect(observe(() => 30).hasFallen(true)).toBe(false);
+    const model = observe((now) => 30 - ramp(now));
+    expect(model.hasFallen(true)).toBe(true);
+    model.markFloor();
+    expect(model.hasFallen(true)).toBe(false);
+  });
+
   test('takes jitter for no queue', () => {
     const random = seededRandom(1);
     expect(observe(() => 10 * random()).showsQueue).toBe(false);
@@ -88,6 +105,7 @@ test(`whatever the controller is told, it states a window and a pace (seed ${see
         ...(isLost
           ? { ackedBytes: 0, lostBytes: PACKET, ackedSentAt: -Infinity, lostSentAt: sentAt }
           : { ackedBytes: scale(1e5), lostBytes: 0, ackedSentAt: sentAt, lostSentAt: -Infinity }),
+        ackedSize: scale(PACKET),
         bytesInFlight: scale(1e6),
         applicationLimited,
         rtt: isTimed ? 0.01 + scale(1e4) : undefined,
