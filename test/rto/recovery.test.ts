@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Pair } from '../../src/sim/pair.js';
 import { HOUR, record } from '../connection/kit.js';
 import { RTT, script } from '../connection/puppet.js';
 
@@ -214,4 +215,17 @@ test('a packet from the peer ends the wait for a timer that has backed off, once
   expect(peer.hear()).toEqual(['data 0-100']);
   peer.data(1, 2, { ackEvery: 1 });
   expect(peer.hear()).toEqual(['ack 2']);
+});
+
+test('a sender that only waits for its pace sends the next packet, and no probe', () => {
+  const pair = new Pair({ rate: 300e3, delay: 2, loss: 0.2, mtu: 1500, seed: 1 });
+  const { client, server } = pair.connect();
+  const limits = { probe: new Set(), new: new Set() };
+  client.channel.observer = (_, { type, reason }) => {
+    if (type === 'sent') limits[reason]?.add(client.channel.stats().limitedBy);
+  };
+  client.write(1e6);
+  pair.clock.runUntil(() => server.received > 9e5, HOUR);
+  expect(limits.new).toContain('pacing');
+  expect([...limits.probe]).toEqual(['congestion']);
 });
