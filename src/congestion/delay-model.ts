@@ -90,8 +90,10 @@ export class DelayModel {
 
   /** `packetGap` is the time between this flow's packets, or Infinity while it sends in bursts. */
   observe(now: number, rtt: number, sample: number, packetGap: number, isTiny = false): void {
-    if (!isTiny && !this.knowsFullPackets) this.forget();
-    this.knowsFullPackets ||= !isTiny;
+    if (!isTiny && !this.knowsFullPackets) {
+      this.forget();
+      this.knowsFullPackets = true;
+    }
     const delay = isTiny && this.knowsFullPackets && this.base < Infinity ? Math.max(sample, this.base) : sample;
     if (this.base === Infinity) {
       this.smoothed = this.latest = delay;

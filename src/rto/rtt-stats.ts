@@ -68,7 +68,7 @@ export class RttStats {
   }
 
   get maxAckDelay(): number {
-    return Math.max(ackDelayFor(this.min), this.ackHold);
+    return ackDelayFor(this.min, this.ackHold);
   }
 
   /** How long to wait for an acknowledgement before a probe (RFC 9002, 6.2.1). */

@@ -11,8 +11,8 @@ const MAX_ACK_DELAY_MS = 25;
 export const MAX_ACK_HOLD_MS = 10_000;
 
 /** How long an acknowledgement may wait for a packet to ride on. Both ends work it out alike. */
-export function ackDelayFor(minRtt: number): number {
-  return Math.min(Math.max(1, minRtt / 2), MAX_ACK_DELAY_MS);
+export function ackDelayFor(minRtt: number, hold = 0): number {
+  return Math.max(Math.min(Math.max(1, minRtt / 2), MAX_ACK_DELAY_MS), hold);
 }
 
 /** How long a silence may last before a tail probe (RFC 8985, 7.2), from the path's measured timeout. */

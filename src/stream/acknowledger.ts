@@ -44,7 +44,7 @@ export class Acknowledger {
     if (number > this.largest) this.largestAt = now;
     if (!this.mayHaveSeen(number)) this.insert(number);
     const held = Math.min(hold, MAX_ACK_HOLD_MS);
-    let dueAt = ++this.unacknowledged >= ackEvery ? now : now + Math.max(ackDelayFor(minRtt), held);
+    let dueAt = ++this.unacknowledged >= ackEvery ? now : now + ackDelayFor(minRtt, held);
     if (!isNext) {
       const spacing = Math.max(held, ackEvery > 2 ? GAP_SPACING * minRtt : 0);
       dueAt = Math.min(dueAt, Math.max(now, this.sentAt + spacing));

@@ -1,10 +1,10 @@
 // Hosts that share a link, each with a clock of its own.
 import { expect, test } from 'vitest';
+import { median } from '../../src/measure/statistics.js';
 import { Crowd } from '../../src/sim/crowd.js';
 import { linkOf, PAYLOAD_SHARE } from './links.js';
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 /** Who overflows first decides much of a run, so shares are the median of three. */
 const SEEDS = [1, 2, 3];
 
