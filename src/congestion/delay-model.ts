@@ -22,6 +22,11 @@ export class DelayModel {
   rtt: number;
   /** From the first full packet on, tiny ones, which cross a slow link sooner, have no say in the base. */
   knowsFullPackets = false;
+  /** The queue beyond what noise explains. */
+  queue = 0;
+  /** The queue that a link which stalls needs, to have something to send when it resumes. `queue` leaves it out. */
+  cushion = 0;
+  private noise: number = JITTER.leastMs;
   private minRtt = Infinity;
   private latest = 0;
   private smoothed = 0;
@@ -38,11 +43,6 @@ export class DelayModel {
     this.rtt = handshakeRtt;
   }
 
-  /** The queue beyond what noise explains. */
-  get queue(): number {
-    return this.queueAt(this.smoothed);
-  }
-
   /** The round trip less `queue`. */
   get unloaded(): number {
     return this.rtt - this.queue;
@@ -51,13 +51,6 @@ export class DelayModel {
   /** The least round trip, as a share of `unloaded`. */
   get bareShare(): number {
     return Math.min(1, this.minRtt / this.unloaded);
-  }
-
-  /** The queue that a link which stalls needs, to have something to send when it resumes. `queue` leaves it out. */
-  get cushion(): number {
-    return this.stallPower > 0
-      ? Math.min(CUSHION.margin * Math.sqrt(this.stallPower), CUSHION.maxRounds * this.minRtt)
-      : 0;
   }
 
   /** The queue that stayed when this flow held back: others' traffic, or a longer route. */
@@ -107,6 +100,9 @@ export class DelayModel {
     this.base = Math.min(this.base + DRIFT * elapsed, this.smoothed);
     this.lowest = Math.min(this.lowest + DRIFT * elapsed, this.base);
     this.minRtt = Math.min(this.minRtt, rtt);
+    this.noise = JITTER.leastMs + JITTER.margin * this.jitter;
+    this.cushion = Math.min(CUSHION.margin * Math.sqrt(this.stallPower), CUSHION.maxRounds * this.minRtt);
+    this.queue = this.queueAt(this.smoothed);
     this.latest = delay;
     this.sampledAt = now;
     if (this.marked.base === -Infinity) this.markFloor();
@@ -127,6 +123,7 @@ export class DelayModel {
   /** The present queue is not this flow's to drain. */
   adopt(): void {
     this.base = this.smoothed;
+    this.queue = 0;
   }
 
   /** This flow alone drained the queue to the base, so whatever was adopted is part of the route. */
@@ -136,11 +133,8 @@ export class DelayModel {
 
   forget(): void {
     this.base = this.lowest = Infinity;
+    this.queue = 0;
     this.marked.base = this.marked.lowest = -Infinity;
-  }
-
-  private get noise(): number {
-    return JITTER.leastMs + JITTER.margin * this.jitter;
   }
 
   private queueAt(delay: number): number {

@@ -1,11 +1,8 @@
 /** A first-in, first-out queue with constant-time access by position. Empty, it holds no storage. */
 export class Deque<Item> {
+  size = 0;
   private items: (Item | undefined)[] = [];
   private head = 0;
-
-  get size(): number {
-    return this.items.length - this.head;
-  }
 
   /** The item that has `index` others ahead of it. */
   at(index: number): Item | undefined {
@@ -14,6 +11,7 @@ export class Deque<Item> {
 
   push(item: Item): void {
     this.items.push(item);
+    this.size++;
   }
 
   shift(): Item | undefined {
@@ -21,7 +19,7 @@ export class Deque<Item> {
     const item = this.items[this.head];
     this.items[this.head++] = undefined;
     // Moving the rest costs no more than the shifts that came before.
-    if (this.head >= this.size) {
+    if (this.head >= --this.size) {
       this.items = this.items.slice(this.head);
       this.head = 0;
     }

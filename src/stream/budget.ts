@@ -14,13 +14,24 @@ export class Budget {
   used = 0;
   /** How many addresses have an account. */
   accounts = 0;
-
-  constructor(public limit: number) {}
-
   /** The limit, less what is set aside. A small limit could not cover that, and is left whole. */
-  get usable(): number {
-    const reserve = Math.floor((this.limit - RESERVE.fromLimit) * RESERVE.share);
-    return this.limit - Math.min(Math.max(0, reserve), RESERVE.most);
+  usable = 0;
+  overdraft = 0;
+  private whole = 0;
+
+  constructor(limit: number) {
+    this.limit = limit;
+  }
+
+  get limit(): number {
+    return this.whole;
+  }
+
+  set limit(bytes: number) {
+    const reserve = Math.floor((bytes - RESERVE.fromLimit) * RESERVE.share);
+    this.whole = bytes;
+    this.usable = bytes - Math.min(Math.max(0, reserve), RESERVE.most);
+    this.overdraft = OVERDRAFT_SHARE * this.usable;
   }
 
   get spare(): number {
@@ -31,10 +42,6 @@ export class Budget {
   get guaranteedToWriters(): number {
     const isDeep = this.used - this.usable > Math.max(this.overdraft / 4, NEGLIGIBLE_EXCESS_BYTES);
     return isDeep ? LAST_RESORT_BYTES : GUARANTEED_BYTES;
-  }
-
-  get overdraft(): number {
-    return OVERDRAFT_SHARE * this.usable;
   }
 }
 

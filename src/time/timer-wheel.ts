@@ -29,10 +29,12 @@ export class TimerWheel<Owner> {
   private readonly occupied = new Int32Array(LEVELS);
   private tick = 0;
 
-  /** When `advance` next has work, be it only to move timers down a level. Infinity when the wheel is empty. */
+  /** When `advance` next has work, be it only to part timers that share a slot. Infinity when the wheel is empty. */
   get nextDeadline(): number {
     const slot = this.firstSlot();
-    return slot === UNSET ? Infinity : this.startOf(slot);
+    if (slot === UNSET) return Infinity;
+    const { tick, next } = this.slots[slot] as WheelTimer<Owner>;
+    return next ? this.startOf(slot) : tick;
   }
 
   /** Sets or moves a timer. It never expires before `time`; Infinity cancels it. */

@@ -15,9 +15,8 @@ export function varintBytes(value: number): number {
   return value < 2 ** 7 ? 1 : value < 2 ** 14 ? 2 : 4;
 }
 
-/** Reads a datagram's fields in order. Past the end it yields zeros and sets `overrun`, so nothing throws. */
+/** Reads a datagram's fields in order. Past the end it yields nonsense and never throws, so `overrun` must be asked. */
 export class Reader {
-  overrun = false;
   private at = 0;
   private readonly end: number;
 
@@ -26,15 +25,23 @@ export class Reader {
   }
 
   get remaining(): number {
-    return this.end - this.at;
+    return Math.max(0, this.end - this.at);
+  }
+
+  get overrun(): boolean {
+    return this.at > this.end;
   }
 
   byte(): number {
-    return this.take(1) ? (this.datagram[this.at - 1] as number) : 0;
+    return this.datagram[this.at++] ?? 0;
   }
 
   counter(): number {
-    return this.take(4) ? this.datagram.readUInt32BE(this.at - 4) : 0;
+    const { datagram, at } = this;
+    this.at += 4;
+    if (at >= this.end) return 0;
+    const upper = ((datagram[at] as number) << 8) | (datagram[at + 1] as number);
+    return upper * 2 ** 16 + (((datagram[at + 2] as number) << 8) | (datagram[at + 3] as number));
   }
 
   id(): bigint {
@@ -54,14 +61,8 @@ export class Reader {
 
   /** A view, not a copy. */
   bytes(length: number): Buffer {
-    const start = this.at;
-    return this.datagram.subarray(start, this.take(length) ? this.at : start);
-  }
-
-  private take(length: number): boolean {
-    if (length > this.remaining) this.overrun = true;
-    else this.at += length;
-    return !this.overrun;
+    this.at += length;
+    return this.datagram.subarray(this.at - length, this.at);
   }
 }
 
@@ -115,9 +116,10 @@ export class Writer {
   }
 
   varint(value: number): this {
-    const length = varintBytes(value);
-    if (length === 1) return this.byte(value);
-    return length === 2 ? this.byte(0x80 | (value >> 8)).byte(value) : this.counter(0xc0000000 | value);
+    if (value >= 2 ** 14) return this.counter(0xc0000000 | value);
+    if (value >= 2 ** 7) slab[this.at++] = 0x80 | (value >> 8);
+    slab[this.at++] = value;
+    return this;
   }
 
   bytes(value: Uint8Array): this {

@@ -126,7 +126,7 @@ export function readStreamPacket(type: number, id: bigint, reader: Reader): Stre
   const packet = new StreamPacket(id, reader.counter());
   packet.ackEvery = 1 << (type - PacketType.stream);
   let previous = 0;
-  while (reader.remaining > 0 && !reader.overrun) {
+  while (reader.remaining > 0) {
     const frame = reader.byte();
     const place = frame & ~VARIANT_BIT;
     if (place <= previous || !readFrame(frame, reader, packet)) return undefined;
