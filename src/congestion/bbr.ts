@@ -4,6 +4,7 @@ import { DelayModel } from './delay-model.js';
 import { Growth } from './growth.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
+import { BURST_ROUNDS } from './tick.js';
 import { packetGapOf, toleranceOf } from './tolerance.js';
 
 /** A flow grows until it meets congestion, drains the queue, and if that stays, probes whether it is its own. */
@@ -45,8 +46,6 @@ const HARDEST_BRAKING = 1 / 4;
 const SLOWED = 0.8 * HARDEST_BRAKING;
 /** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
 const TINY = 1 / 4;
-/** A burst of this share of a round trip does not yet show as a queue. */
-const BURST_ROUNDS = 1 / 16;
 
 /** The default controller: a paced window that follows the path's rate and delay. docs/architecture.md explains it. */
 export class Bbr implements CongestionController {

@@ -2,17 +2,6 @@
 const BURST_MS = 2;
 /** How late a timer may be and still have its credit honoured. Windows ticks every 15.6 ms. */
 const MAX_LATENESS_MS = 16;
-/** A longer tick would save little more, since acknowledgements wake the sender about as often. */
-const LONGEST_TICK_MS = 4;
-
-/**
- * When to wake for a packet that is `due`. Each wake-up costs far more than a packet, so close packets wait for a tick:
- * the longest within `burstTime` that is a power of two, and so is shared with all other connections.
- */
-export function onTick(now: number, due: number, burstTime: number): number {
-  const tick = 1 << (31 - Math.clz32(Math.min(burstTime, LONGEST_TICK_MS) | 0 || 1));
-  return tick > 1 && due - now < tick ? Math.ceil(due / tick) * tick : due;
-}
 
 /** Spreads packets over time by credit. A packet may leave whenever the credit is not negative. */
 export class Pacer {

@@ -4,6 +4,8 @@ import type { Segmenter } from '../stream/segmenter.js';
 
 /** Unsent bytes that the send buffer takes at least. More would only delay what is written next. */
 export const MIN_UNSENT_BYTES = 128 * 1024;
+/** A window may be far larger than what is used of it. So many times the bytes that are out will last for a turn. */
+const UNSENT_FLIGHTS = 2;
 
 /** What V8 spends on the record of a packet in flight, as measured on Node 20. */
 const SENT_PACKET_COST = 132;
@@ -30,12 +32,10 @@ export class Buffers {
     private readonly maxWindow: number,
   ) {}
 
-  /** How many bytes may be written now. */
-  room(congestionWindow: number): number {
-    const { buffer, unsentBytes } = this.segmenter;
-    const unsentLimit = Math.max(MIN_UNSENT_BYTES, congestionWindow / 2);
-    const affordable = Math.max(this.account.spare, this.account.budget.guaranteedToWriters - buffer.length);
-    return Math.max(0, Math.floor(Math.min(unsentLimit - unsentBytes, this.maxWindow - buffer.length, affordable)));
+  /** Whether a waiting writer should be woken. As in Linux, not for every few bytes of room. */
+  isWorthWriting(congestionWindow: number): boolean {
+    if (this.segmenter.unsentBytes > this.unsentLimit(congestionWindow) / 2) return false;
+    return this.room(congestionWindow) >= this.account.budget.guaranteedToWriters / 2;
   }
 
   /** Copies what there is room for, and returns that count. */
@@ -90,6 +90,19 @@ export class Buffers {
   /** What is charged beside the two buffers. */
   get overhead(): number {
     return this.isClosed ? 0 : this.unread + Math.max(0, this.packetsInFlight - FREE_PACKETS) * SENT_PACKET_COST;
+  }
+
+  /** How many bytes may be written now. */
+  private room(congestionWindow: number): number {
+    const { buffer, unsentBytes } = this.segmenter;
+    const wanted = this.unsentLimit(congestionWindow) - unsentBytes;
+    const affordable = Math.max(this.account.spare, this.account.budget.guaranteedToWriters - buffer.length);
+    return Math.max(0, Math.floor(Math.min(wanted, this.maxWindow - buffer.length, affordable)));
+  }
+
+  private unsentLimit(congestionWindow: number): number {
+    const { next, acked } = this.segmenter;
+    return Math.max(MIN_UNSENT_BYTES, Math.min(congestionWindow / 2, UNSENT_FLIGHTS * (next - acked)));
   }
 
   private charge(): void {

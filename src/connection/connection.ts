@@ -132,9 +132,20 @@ export class Connection {
     return (this.dial ?? this.closeHandshake)?.deadline ?? Infinity;
   }
 
-  /** How many bytes `write` would take now. */
-  get room(): number {
-    return this.buffers.room(this.transfer?.sender.macroflow.window ?? 0);
+  /** Whether a writer that had to wait should try again. */
+  get isWritable(): boolean {
+    if (this.phase === 'closing' || this.phase === 'closed') return true;
+    return this.buffers.isWorthWriting(this.transfer?.sender.macroflow.window ?? 0);
+  }
+
+  /** The ms for which the peer's next packets may wait unread. */
+  get readingTick(): number {
+    return this.phase === 'open' ? (this.transfer as Transfer).readingTick : 0;
+  }
+
+  /** Until when nothing needs doing about a packet that has just been received. */
+  restAfter(packet: ConnectionPacket): number {
+    return packet.type === 'stream' && !this.isInDoubt ? (this.transfer as Transfer).restAfter(packet) : -Infinity;
   }
 
   /** Whether the process must stay alive: for what is still undone, or for a user who holds it and has not let go. */

@@ -1,3 +1,4 @@
+import { BURST_ROUNDS, tickWithin } from '../congestion/tick.js';
 import type { RttStats } from '../rto/rtt-stats.js';
 import { Macroflow } from '../stream/macroflow.js';
 import type { Receiver } from '../stream/receiver.js';
@@ -48,6 +49,11 @@ export class Transfer {
     return this.sender.recovery.queue.nextNumber;
   }
 
+  /** The ms for which packets may wait unread. Acknowledgements may not: their times steer the sender. */
+  get readingTick(): number {
+    return this.receiver.isBulk && !this.sender.isDelivering ? tickWithin(BURST_ROUNDS * this.rttStats.min) : 0;
+  }
+
   /** The peer's ID is random, and so serves to choose the jitter. */
   refreshEvery(ms: number): void {
     this.natRefresh = ms * (1 + (REFRESH_JITTER * Number(this.remoteId % 1000n)) / 1000);
@@ -86,6 +92,14 @@ export class Transfer {
     if (receiver.hasHole || (sender.macroflow.guardedFlights > 0 && receiver.hasGap))
       sender.macroflow.lossHistory.suspect();
     return true;
+  }
+
+  /** Data alone gives the sender nothing to do, so beyond a hole it waits for its acknowledgement. */
+  restAfter({ body, ack, challenge }: StreamPacket): number {
+    const { ackDeadline, readableBytes } = this.receiver;
+    const isOnlyData = body === 'data' && !ack && challenge === undefined;
+    if (!isOnlyData || readableBytes > 0 || ackDeadline === Infinity) return -Infinity;
+    return Math.min(ackDeadline, this.path.deadline);
   }
 
   /** The next packet for the peer's known address. */

@@ -14,6 +14,7 @@ import type { Channel } from './channel.js';
 import type { DatagramSocket } from './datagram-socket.js';
 import type { Host, Stance } from './host.js';
 import { type EndpointLimits, Ledger } from './ledger.js';
+import { Moderator } from './moderator.js';
 import type { Port, Tenant } from './port.js';
 import { Router } from './router.js';
 import { Scheduler } from './scheduler.js';
@@ -69,6 +70,7 @@ export class Endpoint implements Door, Port {
   private readonly router = new Router();
   /** Made when it is first needed: most endpoints only dial. */
   private ownAcceptor: Acceptor | undefined;
+  private readonly moderator: Moderator | undefined;
   private readonly context: ConnectionContext;
   private state: 'held' | 'released' | 'closed' = 'held';
   private readonly onClosed: (() => void)[] = [];
@@ -87,6 +89,7 @@ export class Endpoint implements Door, Port {
     const { clockShift } = host.siblings ?? host.destinations;
     this.address = { address, port };
     this.scheduler = Scheduler.of(host.clock);
+    this.moderator = host.pauseReading && new Moderator(host.clock, host.pauseReading);
     this.context = {
       randomId,
       socketLimit,
@@ -324,6 +327,7 @@ export class Endpoint implements Door, Port {
     if (router.rendezvous.size > 0 && router.rendezvous.has(tenant)) return this.meet(now, tenant, packet, from);
     const isTaken = tenant.receive(now, packet, from, this);
     if (packet.type !== 'stream') router.add(tenant);
+    else this.moderator?.onDatagram(now, this.isSolitary ? tenant.connection.readingTick : 0);
     return isTaken;
   }
 

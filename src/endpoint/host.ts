@@ -33,6 +33,8 @@ export interface Host {
   seatOf?(local: Address): number | undefined;
   /** What the socket then hears of errors goes to the endpoint's `onNetworkError`. */
   takeStance?(stance: Stance, remote?: Address): void;
+  /** Leaves datagrams in the socket for so many ms, where the system allows that. */
+  readonly pauseReading?: ((ms: number) => void) | undefined;
   /** Whether a port of this very host is known to be closed, found out without sending to it. */
   isClosed?(remote: Address): boolean;
   /** A hello has come, perhaps to an address that the host has gained. */

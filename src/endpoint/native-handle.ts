@@ -8,6 +8,7 @@ interface NativeHandle {
   readonly fd: number;
   bind(address: string, port: number, flags: number): number;
   recvStart(): number;
+  recvStop(): number;
 }
 
 let stateKey: symbol | undefined;
@@ -22,7 +23,12 @@ export function descriptorOf(socket: Socket): number | undefined {
   return fd !== undefined && fd >= 0 ? fd : undefined;
 }
 
-/** On Windows, libuv stops reading a UDP socket after a receive error. Elsewhere this changes nothing. */
+/** Datagrams then wait in the kernel, and the socket does not keep the process alive. */
+export function stopReading(socket: Socket): void {
+  handleOf(socket)?.recvStop?.();
+}
+
+/** Undoes `stopReading`. On Windows, libuv itself stops after a receive error. */
 export function keepReading(socket: Socket): void {
   handleOf(socket)?.recvStart?.();
 }

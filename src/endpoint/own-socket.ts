@@ -2,7 +2,8 @@ import type { Socket } from 'node:dgram';
 import type { Address } from '../connection/address.js';
 import type { DatagramListener, DatagramSocket } from './datagram-socket.js';
 import type { Stance } from './host.js';
-import { keepReading, receiveAllErrors } from './native-handle.js';
+import { keepReading, receiveAllErrors, stopReading } from './native-handle.js';
+import { setTimeout } from './system-clock.js';
 import { createUdpSocket, enlargeBuffers, hasAddress, type Place } from './udp-socket.js';
 
 type SendCallback = (error: Error | null) => void;
@@ -30,6 +31,8 @@ export class OwnSocket implements DatagramSocket {
   private isPortLocked: boolean;
   private isReferenced = true;
   private isClosed = false;
+  /** Ends a pause in reading, and until then keeps the process alive in the socket's place. */
+  private pause: NodeJS.Timeout | undefined;
 
   constructor(
     private socket: Socket,
@@ -63,6 +66,16 @@ export class OwnSocket implements DatagramSocket {
     this.isConnected = false;
   }
 
+  pauseReading(ms: number): void {
+    if (this.isClosed || this.pause) return;
+    stopReading(this.socket);
+    this.pause = setTimeout(() => {
+      this.pause = undefined;
+      keepReading(this.socket);
+    }, ms);
+    if (!this.isReferenced) this.pause.unref();
+  }
+
   send(datagram: Uint8Array, port: number, address: string, callback?: SendCallback): void {
     // An error about a datagram for anyone else would pass for one about the peer.
     if (this.stance !== 'loose' && (port !== this.remote?.port || address !== this.remote.address)) callback?.(null);
@@ -92,11 +105,13 @@ export class OwnSocket implements DatagramSocket {
 
   ref(): void {
     if (!this.isReferenced) this.socket.ref();
+    this.pause?.ref();
     this.isReferenced = true;
   }
 
   unref(): void {
     if (this.isReferenced) this.socket.unref();
+    this.pause?.unref();
     this.isReferenced = false;
   }
 

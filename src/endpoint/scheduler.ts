@@ -3,7 +3,7 @@ import type { Alarm, Clock } from '../time/clock.js';
 import { TimerWheel, type WheelTimer } from '../time/timer-wheel.js';
 
 /** libuv reads at most 32 datagrams from a socket in a turn of the event loop. Sending more would starve reading. */
-const DATAGRAMS_PER_TURN = 32;
+export const DATAGRAMS_PER_TURN = 32;
 /** Node's timers ring up to this late with nothing amiss. */
 const PUNCTUAL_MS = 2;
 /** Users' code runs in a turn. Datagrams that wait unread for longer than this would seem to have met a queue. */
@@ -50,6 +50,13 @@ export class Scheduler {
   /** For use in `service`. */
   wakeAt(timer: WheelTimer<Task>, time: number): void {
     this.wheel.set(timer, time);
+  }
+
+  /** Has the timer's task served no later than `time`. */
+  wakeBy(timer: WheelTimer<Task>, time: number): void {
+    if (timer.owner.isQueued || timer.ringsBy(time)) return;
+    this.wheel.set(timer, time);
+    if (!this.isTurnComing) this.arm();
   }
 
   private requestTurn(): void {

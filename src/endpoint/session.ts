@@ -212,7 +212,9 @@ export class Session implements Channel, Occupant, Task, Tenant {
     }
     this.lookout.onPeerHeard();
     const isTaken = connection.receive(now, packet, from);
-    if (!this.mayRestAfter(packet)) this.wake();
+    const due = connection.restAfter(packet);
+    if (due <= now) this.wake();
+    else this.port.scheduler.wakeBy(this.timer, due);
     return isTaken;
   }
 
@@ -239,14 +241,6 @@ export class Session implements Channel, Occupant, Task, Tenant {
   onNetworkError(code: string): void {
     this.lookout.onNetworkError(this.now, code);
     this.wake();
-  }
-
-  /** Data beyond a hole gives the user nothing, and its acknowledgement is most often timed already. */
-  private mayRestAfter(packet: ConnectionPacket): boolean {
-    const { connection, timer } = this;
-    const isOnlyData =
-      packet.type === 'stream' && packet.body === 'data' && !packet.ack && packet.challenge === undefined;
-    return isOnlyData && !connection.isReadable && !connection.isInDoubt && timer.ringsBy(connection.deadline);
   }
 
   private leaveFormerPorts(): void {
@@ -295,9 +289,7 @@ export class Session implements Channel, Occupant, Task, Tenant {
   }
 
   private get isWritable(): boolean {
-    if (!this.isWriterWaiting || !this.handler) return false;
-    const { state, room } = this.connection;
-    return state === 'closing' || state === 'closed' || room >= this.holding.budget.guaranteedToWriters / 2;
+    return this.isWriterWaiting && this.handler !== undefined && this.connection.isWritable;
   }
 
   private get mustHold(): boolean {

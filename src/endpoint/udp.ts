@@ -123,6 +123,8 @@ function startOwn(socket: Socket, options: BindOptions): Endpoint {
     isPortShared: reusePort,
     seatOf: (local) => (reusePort ? undefined : seatOf(local)),
     takeStance: (stance, remote) => own.takeStance(stance, remote),
+    // A link holds datagrams back after they are read, and times that itself.
+    pauseReading: link ? undefined : (ms) => own.pauseReading(ms),
     onHello: () => {
       if (address !== '::' && address !== '0.0.0.0') return;
       aliases ??= new Aliases(endpoint, own, options, wrapAlias);

@@ -55,7 +55,7 @@ export class Network {
   }
 
   endpointOn(socket: SimulatedSocket, clock: Clock = this.clock): Endpoint {
-    return new Endpoint(socket, { ...this.host, clock });
+    return new Endpoint(socket, { ...this.host, clock, pauseReading: (ms) => socket.pauseReading(ms) });
   }
 
   /** A process that remembers nothing yet. */
@@ -84,8 +84,7 @@ export class Network {
 
   /** Hands a datagram over now, past every middlebox and link. */
   deliver({ datagram, from, to }: Flight): void {
-    const socket = this.sockets.get(keyOf(to));
-    if (socket && !socket.isClosed) socket.emit('message', datagram, from);
+    this.sockets.get(keyOf(to))?.receive(datagram, from);
   }
 }
 
@@ -96,6 +95,8 @@ export class SimulatedSocket extends EventEmitter implements DatagramSocket {
   isReferenced = true;
   /** Returns the code with which a send to this address fails, if it does. */
   fault: ((to: Address) => string | undefined) | undefined;
+  /** What has come during a pause in reading. */
+  private unread: [Buffer, Address][] | undefined;
 
   constructor(
     private readonly network: Network,
@@ -111,6 +112,21 @@ export class SimulatedSocket extends EventEmitter implements DatagramSocket {
     const datagram = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     if (!code && !this.isClosed) this.network.carry({ datagram, from: this.bound, to }, this.way);
     if (callback) this.network.clock.defer(() => callback(code ? Object.assign(new Error(code), { code }) : null));
+  }
+
+  receive(datagram: Buffer, from: Address): void {
+    if (this.unread) this.unread.push([datagram, from]);
+    else if (!this.isClosed) this.emit('message', datagram, from);
+  }
+
+  pauseReading(ms: number): void {
+    const { clock } = this.network;
+    const unread: [Buffer, Address][] = [];
+    this.unread = unread;
+    clock.at(clock.now() + ms, () => {
+      this.unread = undefined;
+      for (const [datagram, from] of unread) this.receive(datagram, from);
+    });
   }
 
   address(): Address {

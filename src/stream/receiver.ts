@@ -14,6 +14,8 @@ const EARLY_COST_WINDOWS = 2;
 const READER_BEHIND_BYTES = INITIAL_WINDOW / 2;
 /** What a datagram of the base size holds at least, whatever else rides in it. */
 const LEAST_FULL_SEGMENT = 1100;
+/** So many full segments in a row take a new connection three round trips, beside which a tick is nothing. */
+const BULK_SEGMENTS = 64;
 
 /** The incoming half of a connection: from packets to bytes in order, and the acknowledgements for them. */
 export class Receiver {
@@ -22,6 +24,7 @@ export class Receiver {
   /** Whether the stream stops at a hole or with a full segment, as it seldom does by the writer's choice. */
   expectsMore = false;
   private previousLength = 0;
+  private fullSegmentsInRow = 0;
   private readonly reassembler: Reassembler;
   private readonly acknowledger: Acknowledger;
   private highest: number;
@@ -73,6 +76,10 @@ export class Receiver {
   /** Whether a packet is missing, whatever it held. */
   get hasGap(): boolean {
     return this.acknowledger.hasGap;
+  }
+
+  get isBulk(): boolean {
+    return this.fullSegmentsInRow >= BULK_SEGMENTS;
   }
 
   get ackDeadline(): number {
@@ -169,6 +176,7 @@ export class Receiver {
     const isFull = payload.length >= Math.max(LEAST_FULL_SEGMENT, this.previousLength);
     this.expectsMore = !this.isComplete && (reassembler.hasHole || isFull);
     this.previousLength = payload.length;
+    if (end > this.highest) this.fullSegmentsInRow = isFull ? this.fullSegmentsInRow + 1 : 0;
     this.highest = Math.max(this.highest, end);
     // A reader that falls behind is not given more room to fall behind in.
     if (reassembler.readableBytes < READER_BEHIND_BYTES) {

@@ -1,4 +1,4 @@
-import { onTick } from '../congestion/pacer.js';
+import { onTick } from '../congestion/tick.js';
 import { ResendPolicy } from '../rto/resend-policy.js';
 import { ackDelayFor, MAX_ACK_HOLD_MS } from '../rto/tail-probe.js';
 import { expandCounter } from '../wire/cursor.js';
