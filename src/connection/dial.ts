@@ -107,7 +107,7 @@ export class Dial {
     this.onAnswered(from);
     const book = this.chooseBook(now, parameters);
     const transfer = openTransfer(now, { id, parameters, rtt: now - sentAt, memory: book }, this.parts);
-    const shown = encodeParameters({ ...this.own, rejoin: true, book: book?.bytes });
+    const shown = encodeParameters({ rejoin: true, book: book?.bytes, ...this.own });
     transfer.join = { diallerId: this.id, cookie, parameters: shown, startedAt: now };
     if (attempt > 0) transfer.sender.macroflow.lossHistory.suspect();
     // Whatever else waits, the listener learns of the connection at once.
@@ -146,7 +146,7 @@ export class Dial {
     if (ticket === undefined) return;
     const id = withOwner(this.parts.context.randomId(), book.ownerOf(ticket));
     const age = Math.round(now - book.receivedAt);
-    const parameters = encodeParameters({ ...this.own, book: book.bytes, ticket, age });
+    const parameters = encodeParameters({ book: book.bytes, ticket, age, ...this.own });
     this.firstFlight = new FirstFlight(book, ticket);
     this.transfer = openTransfer(now, { id, parameters: book.parameters, rtt: undefined, memory: book }, this.parts);
     this.transfer.join = { diallerId: this.id, cookie: NO_COOKIE, parameters, startedAt: now };
@@ -174,7 +174,7 @@ export class Dial {
     const attempt = this.hellos++ % ATTEMPT_NUMBERS;
     this.sentAt[attempt] = now;
     const wantsBook = this.plan.destination && !this.shown;
-    const parameters = wantsBook ? REQUEST_FOR_BOOK : encodeParameters({ ...this.own, book: this.shown?.bytes });
+    const parameters = wantsBook ? REQUEST_FOR_BOOK : encodeParameters({ book: this.shown?.bytes, ...this.own });
     return encodeControlPacket({ type: 'hello', id: this.id, version: WIRE_VERSION, attempt, parameters });
   }
 

@@ -111,7 +111,7 @@ export class Transfer {
     packet.response = path.response;
     path.response = undefined;
     const isBare = packet.response !== undefined || (isAckDue && this.isAckLeftBehind);
-    const load = isBare ? undefined : sender.fill(now, packet);
+    const load = isBare ? undefined : sender.fill(now, packet, isAckDue);
     const isNeeded = load !== undefined || isAckDue || isBare;
     if (!isNeeded && this.refreshDeadline > now) return undefined;
 

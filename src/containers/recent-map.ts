@@ -1,6 +1,7 @@
 /** A map that holds `limit` entries at most, and drops the one that has gone unused longest. */
 export class RecentMap<Key, Value> {
   private readonly entries = new Map<Key, Value>();
+  private newest: Key | undefined;
 
   constructor(
     private readonly limit: number,
@@ -13,7 +14,7 @@ export class RecentMap<Key, Value> {
 
   get(key: Key): Value | undefined {
     const value = this.entries.get(key);
-    if (value !== undefined) this.set(key, value);
+    if (value !== undefined && key !== this.newest) this.set(key, value);
     return value;
   }
 
@@ -25,6 +26,7 @@ export class RecentMap<Key, Value> {
     const { entries } = this;
     entries.delete(key);
     entries.set(key, value);
+    this.newest = key;
     if (entries.size <= this.limit) return;
     const [oldestKey, oldest] = entries.entries().next().value as [Key, Value];
     entries.delete(oldestKey);

@@ -133,7 +133,7 @@ export class Acceptor {
       : undefined;
     const memory = record?.address === from.address ? record : undefined;
     this.admitted.set(packet.id, tick);
-    door.admit(now, packet, copyAddress(from), { ...(this.peerOf(now, join, parameters) as Peer), memory });
+    door.admit(now, packet, copyAddress(from), { memory, ...(this.peerOf(now, join, parameters) as Peer) });
     return true;
   }
 
@@ -223,7 +223,7 @@ export class Acceptor {
     const cookie = this.cookies.cookie(tick, listenerId, to);
     const own = ownParameters(this.settings, to.address, this.door.host.socketLimit);
     this.send(
-      { type: 'welcome', id, listenerId, attempt, cookie, parameters: encodeParameters({ ...own, ...extras }) },
+      { type: 'welcome', id, listenerId, attempt, cookie, parameters: encodeParameters(Object.assign(own, extras)) },
       to,
     );
   }

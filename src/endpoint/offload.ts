@@ -87,9 +87,10 @@ export class OffloadSocket implements DatagramSocket {
       else {
         this.cutAt(first.length);
         const joined = join(batch);
+        const isCopy = joined.buffer !== first.buffer;
         this.socket.send(joined, to.port, to.address, (error) => {
           if (error) this.onRefused(error, batch, to);
-          else if (this.ownsDatagrams) recycle(joined);
+          else if (this.ownsDatagrams) for (const sent of isCopy ? batch : [joined]) recycle(sent);
         });
       }
     } catch {

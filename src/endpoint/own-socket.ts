@@ -141,7 +141,7 @@ export class OwnSocket implements DatagramSocket {
     const { socket } = this;
     const { address, port } = this.remote as Address;
     const check = (): void => {
-      if (socket === this.socket) this.isConnected = hasAddress(socket, 'remoteAddress');
+      if (socket === this.socket) this.isConnected ||= hasAddress(socket, 'remoteAddress');
     };
     // With no route this fails, and so will the send.
     socket.connect(port, address, check);

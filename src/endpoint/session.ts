@@ -43,6 +43,7 @@ export class Session implements Channel, Occupant, Task, Tenant {
   private bytesAcked = 0;
   private hasProgressed = false;
   private wasEmpty = true;
+  private isAboutToRead = false;
   private isAboutToTransmit = false;
   private hasToldEnd = false;
 
@@ -112,7 +113,7 @@ export class Session implements Channel, Occupant, Task, Tenant {
 
   end(): void {
     this.connection.end();
-    this.wake();
+    if (!this.isAboutToTransmit) this.wake();
   }
 
   close(): void {
@@ -137,7 +138,7 @@ export class Session implements Channel, Occupant, Task, Tenant {
   resume(): void {
     const { isReadable, hasEnded, failure } = this.connection;
     this.isPaused = false;
-    if (isReadable || hasEnded || failure) this.wake();
+    if ((isReadable || hasEnded || failure) && !this.isAboutToRead) this.wake();
   }
 
   sendMessage(message: Uint8Array): boolean {
@@ -304,7 +305,9 @@ export class Session implements Channel, Occupant, Task, Tenant {
   /** Any handler may pause, close or replace itself, so each step looks afresh. */
   private tellUser(): void {
     const { connection } = this;
+    this.isAboutToRead = true;
     if (connection.takeConnected()) this.handler?.onConnect();
+    this.isAboutToRead = false;
     while (this.handler) {
       const message = connection.readMessage();
       if (!message) break;

@@ -118,7 +118,6 @@ function startOwn(socket: Socket, options: BindOptions): Endpoint {
   };
   let aliases: Aliases | undefined;
   const host: Host = {
-    ...hostFor(socket, link),
     offload,
     isPortShared: reusePort,
     seatOf: (local) => (reusePort ? undefined : seatOf(local)),
@@ -130,6 +129,7 @@ function startOwn(socket: Socket, options: BindOptions): Endpoint {
       aliases ??= new Aliases(endpoint, own, options, wrapAlias);
       aliases.survey();
     },
+    ...hostFor(socket, link),
   };
   const endpoint = start(offload ?? own, host, link, options);
   if (offload) own.onReplaced = (replacement) => offload.configure(replacement);

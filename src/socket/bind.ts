@@ -18,7 +18,7 @@ export type Wiring = Pick<BindOptions, 'link' | 'offload'>;
 export function bindToDial(remote: string, local: MigrateOptions, { link, offload }: Wiring, done: OnBound): void {
   const place = { address: local.localAddress || wildcardFor(remote), port: local.localPort || 0 };
   if (familyOf(place.address) !== familyOf(remote)) done(systemError('bind', { code: 'EINVAL' }, place));
-  else bind('bind', { ...place, link, offload }, done);
+  else bind('bind', { link, offload, ...place }, done);
 }
 
 /** Binds a port to listen on. With no host, that is at once, on IPv6 and IPv4, or on IPv4 where that is all there is. */

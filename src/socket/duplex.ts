@@ -17,7 +17,8 @@ export function byteLengthOf(writes: readonly QueuedWrite[]): number {
 
 /** The options of a socket, as its `Duplex` needs them. */
 export function streamOptions(options: unknown): DuplexOptions {
-  const given: Record<string, unknown> = typeof options === 'number' ? { fd: options } : { ...(options as object) };
+  const given: Record<string, unknown> =
+    typeof options === 'number' ? { fd: options } : { allowHalfOpen: false, ...(options as object) };
   for (const mode of ['objectMode', 'readableObjectMode', 'writableObjectMode']) {
     if (given[mode]) throw invalidValue(`options.${mode}`, given[mode], 'is not supported');
   }

@@ -227,7 +227,7 @@ export class Server extends EventEmitter implements api.Server {
       return;
     }
     this.#connections++;
-    const options = { ...this.#socketOptions, allowHalfOpen: this.allowHalfOpen };
+    const options = { allowHalfOpen: this.allowHalfOpen, ...this.#socketOptions };
     const socket = new Socket(options, new Accepted(channel, this.#transport, this.#onSocketDestroyed));
     socket.server = this;
     if (this.pauseOnConnect) socket.pause();

@@ -151,7 +151,7 @@ export class Sender {
   }
 
   /** Gives the packet a body or a ping, if anything may be sent now. Once it is complete, `onSent` must follow. */
-  fill(now: number, packet: StreamPacket): Load | undefined {
+  fill(now: number, packet: StreamPacket, isAckDue: boolean): Load | undefined {
     const { packer, policy, isPingDue } = this;
     this.pacedUntil = Infinity;
     this.isPingDue = false;
@@ -162,7 +162,9 @@ export class Sender {
     const isPairDue = pacer.isPairDue(now, controller.pairEvery) && turns.isFreeFor(this.recovery.member);
     packet.hold = this.ackHold;
     const work = packer.nextWork(now, packet, isPairDue);
-    const limit = this.findLimit(now, work, isPairDue);
+    // A FIN alone adds nothing to a packet that must leave anyway.
+    const isFree = isAckDue && work === 'new' && this.segmenter.unsentBytes === 0;
+    const limit = isFree ? undefined : this.findLimit(now, work, isPairDue);
     if (!work && this.takeGuard()) return packer.packPing(now, packet, 'control', false);
     if (limit || !work) {
       packet.hold = 0;
