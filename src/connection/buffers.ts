@@ -4,8 +4,6 @@ import type { Segmenter } from '../stream/segmenter.js';
 
 /** Unsent bytes that the send buffer takes at least. More would only delay what is written next. */
 export const MIN_UNSENT_BYTES = 128 * 1024;
-/** A window may be far larger than what is used of it. So many times the bytes that are out will last for a turn. */
-const UNSENT_FLIGHTS = 2;
 
 /** What V8 spends on the record of a packet in flight, as measured on Node 20. */
 const SENT_PACKET_COST = 132;
@@ -100,9 +98,10 @@ export class Buffers {
     return Math.max(0, Math.floor(Math.min(wanted, this.maxWindow - buffer.length, affordable)));
   }
 
+  /** A window may be far larger than what is used of it, and bytes that wait long leave the cache. */
   private unsentLimit(congestionWindow: number): number {
     const { next, acked } = this.segmenter;
-    return Math.max(MIN_UNSENT_BYTES, Math.min(congestionWindow / 2, UNSENT_FLIGHTS * (next - acked)));
+    return Math.max(MIN_UNSENT_BYTES, Math.min(congestionWindow / 2, next - acked));
   }
 
   private charge(): void {

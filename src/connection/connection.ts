@@ -138,14 +138,9 @@ export class Connection {
     return this.buffers.isWorthWriting(this.transfer?.sender.macroflow.window ?? 0);
   }
 
-  /** The ms for which the peer's next packets may wait unread. */
-  get readingTick(): number {
-    return this.phase === 'open' ? (this.transfer as Transfer).readingTick : 0;
-  }
-
-  /** Until when nothing needs doing about a packet that has just been received. */
-  restAfter(packet: ConnectionPacket): number {
-    return packet.type === 'stream' && !this.isInDoubt ? (this.transfer as Transfer).restAfter(packet) : -Infinity;
+  /** What may be put off, while all is going well. */
+  get leeway(): Pick<Transfer, 'readingTick' | 'restAfter'> | undefined {
+    return this.isInDoubt ? undefined : this.transfer;
   }
 
   /** Whether the process must stay alive: for what is still undone, or for a user who holds it and has not let go. */

@@ -94,7 +94,7 @@ export class Transfer {
     return true;
   }
 
-  /** Data alone gives the sender nothing to do, so beyond a hole it waits for its acknowledgement. */
+  /** Until when nothing needs doing about this packet. Data beyond a hole asks only for its acknowledgement. */
   restAfter({ body, ack, challenge }: StreamPacket): number {
     const { ackDeadline, readableBytes } = this.receiver;
     const isOnlyData = body === 'data' && !ack && challenge === undefined;

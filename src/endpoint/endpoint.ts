@@ -327,7 +327,7 @@ export class Endpoint implements Door, Port {
     if (router.rendezvous.size > 0 && router.rendezvous.has(tenant)) return this.meet(now, tenant, packet, from);
     const isTaken = tenant.receive(now, packet, from, this);
     if (packet.type !== 'stream') router.add(tenant);
-    else this.moderator?.onDatagram(now, this.isSolitary ? tenant.connection.readingTick : 0);
+    else if (this.isSolitary) this.moderator?.onDatagram(now, tenant.connection.leeway?.readingTick ?? 0);
     return isTaken;
   }
 

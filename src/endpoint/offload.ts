@@ -82,16 +82,16 @@ export class OffloadSocket implements DatagramSocket {
     const first = batch[0];
     if (!first) return;
     this.batch = [];
+    const joined = join(batch);
+    const onSent = (error: Error | null): void => {
+      if (error) this.onRefused(error, batch, to);
+      else if (this.ownsDatagrams) for (const sent of joined.buffer === first.buffer ? [joined] : batch) recycle(sent);
+    };
     try {
-      if (batch.length === 1) this.sendAlone(first, to);
+      if (batch.length === 1) this.sendAlone(first, to, onSent);
       else {
         this.cutAt(first.length);
-        const joined = join(batch);
-        const isCopy = joined.buffer !== first.buffer;
-        this.socket.send(joined, to.port, to.address, (error) => {
-          if (error) this.onRefused(error, batch, to);
-          else if (this.ownsDatagrams) for (const sent of isCopy ? batch : [joined]) recycle(sent);
-        });
+        this.socket.send(joined, to.port, to.address, onSent);
       }
     } catch {
       // The socket has gone from under the batch, which is lost like any datagram.
@@ -138,7 +138,7 @@ export class OffloadSocket implements DatagramSocket {
 
   /** EIO is how a device says that it cannot work out checksums. Other errors may be about the route or the size. */
   private onRefused({ code }: NodeJS.ErrnoException, batch: Uint8Array[], to: Address): void {
-    if (code !== 'EIO' || this.descriptor < 0) return;
+    if (code !== 'EIO' || batch.length === 1 || this.descriptor < 0) return;
     this.isOn = false;
     warnOfNoOffload('the network device refuses it');
     this.cutAt(0);

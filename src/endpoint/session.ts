@@ -213,7 +213,7 @@ export class Session implements Channel, Occupant, Task, Tenant {
     }
     this.lookout.onPeerHeard();
     const isTaken = connection.receive(now, packet, from);
-    const due = connection.restAfter(packet);
+    const due = packet.type === 'stream' ? (connection.leeway?.restAfter(packet) ?? now) : now;
     if (due <= now) this.wake();
     else this.port.scheduler.wakeBy(this.timer, due);
     return isTaken;

@@ -122,8 +122,8 @@ function startOwn(socket: Socket, options: BindOptions): Endpoint {
     isPortShared: reusePort,
     seatOf: (local) => (reusePort ? undefined : seatOf(local)),
     takeStance: (stance, remote) => own.takeStance(stance, remote),
-    // A link holds datagrams back after they are read, and times that itself.
-    pauseReading: link ? undefined : (ms) => own.pauseReading(ms),
+    // A link times datagrams from when they are read, and the timers of Windows are far longer than a tick.
+    pauseReading: link || process.platform === 'win32' ? undefined : (ms) => own.pauseReading(ms),
     onHello: () => {
       if (address !== '::' && address !== '0.0.0.0') return;
       aliases ??= new Aliases(endpoint, own, options, wrapAlias);

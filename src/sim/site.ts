@@ -56,7 +56,8 @@ export class Site {
 
   dial(changes: SettingChanges = this.changes): Party {
     const from: Address = { address: this.address, port: this.port++ };
-    const endpoint = new Endpoint(this.network.socket(from, this.link.up), this.process);
+    const socket = this.network.socket(from, this.link.up);
+    const endpoint = new Endpoint(socket, { pauseReading: (ms) => socket.pauseReading(ms), ...this.process });
     const party = new Party(endpoint.dial(SERVER, settingsWith(changes)));
     endpoint.release();
     return party;

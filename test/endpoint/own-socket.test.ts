@@ -1,7 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:dgram';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
 import karnet from 'karnet';
+import { startProxy } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { OwnSocket } from '../../src/endpoint/own-socket.js';
 import { bindAtOnce } from '../../src/endpoint/udp-socket.js';
@@ -35,6 +37,47 @@ describe('reading goes on after a receive error', () => {
     failReceive(socket);
     expect(String(await readAll(connect(socket.address().port, HOST).end('still here')))).toBe('still here');
   });
+});
+
+describe('a pause in reading', () => {
+  async function paused() {
+    const place = { address: HOST, port: 0 };
+    const own = new OwnSocket(bindAtOnce(place).socket, place);
+    onTestFinished(() => own.close());
+    const peer = await boundUdp();
+    const heard = [];
+    own.on('message', (datagram) => heard.push(String(datagram)));
+    return { own, heard, send: (text) => new Promise((done) => peer.send(text, own.address().port, HOST, done)) };
+  }
+
+  test('leaves datagrams in the kernel, and loses none', async () => {
+    const { own, heard, send } = await paused();
+    own.pauseReading(500);
+    await Promise.all(['a', 'b'].map(send));
+    await new Promise(setImmediate).then(() => new Promise(setImmediate));
+    expect(heard).toEqual([]);
+    await vi.waitFor(() => expect(heard).toEqual(['a', 'b']), 20_000);
+  });
+
+  test('keeps the process alive just when the socket would', async () => {
+    const { own } = await paused();
+    const holds = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+    const before = holds();
+    own.pauseReading(500);
+    expect(holds()).toBe(before + 1);
+    own.unref();
+    expect(holds()).toBe(before);
+    own.ref();
+    expect(holds()).toBe(before + 1);
+  });
+});
+
+test('a download over a long path, which is read in batches, arrives whole', async () => {
+  const body = randomBytes(4_000_000);
+  const { port } = await serve((peer) => peer.end(body));
+  const proxy = await startProxy({ to: { port }, link: { delay: 35, rate: 40e6 } });
+  onTestFinished(() => proxy.close());
+  expect((await readAll(connect(proxy.address().port, HOST))).equals(body)).toBe(true);
 });
 
 test.runIf(isLinux).each(['pinned', 'watchful'])('a %s socket hears of its own peer alone', async (stance) => {

@@ -73,6 +73,23 @@ describe.runIf(isLinux)('offload', () => {
     expect(own.length).toBeLessThan(client.stats().packetsSent / 2);
   });
 
+  test('reuses the memory of what it has sent, alone or in a batch that spans two allocations', async () => {
+    const [raw, sink] = [await boundUdp(), await boundUdp()];
+    const socket = Object.assign(OffloadSocket.around(raw, raw), { ownsDatagrams: true });
+    const memories = new Set();
+    // One datagram that is never given back, so that the first allocation runs out in mid-batch.
+    packet(1n, BODY.subarray(0, 100));
+    for (let turn = 0; turn < 100; turn++) {
+      for (let count = turn % 2 ? 1 : 40; count > 0; count--) {
+        const datagram = packet(1n, BODY.subarray(0, 1400));
+        memories.add(datagram.buffer);
+        socket.send(datagram, sink.address().port, HOST);
+      }
+      await new Promise(setImmediate);
+    }
+    expect(memories.size).toBe(2);
+  });
+
   test('keeps the connections of one shared port apart', async () => {
     const endpoint = await net.createEndpoint({ host: HOST, offload: true });
     onTestFinished(() => void endpoint.close());

@@ -34,14 +34,12 @@ test(`expires what a plain list of deadlines would, in order (KARNET_SEED=${seed
   fc.assert(property, { seed, numRuns: 200 });
 });
 
-test('sleeps through a day with one wake-up for each level at most', () => {
+test('sleeps through a day with one wake-up', () => {
   const wheel = new TimerWheel();
   wheel.set(new WheelTimer('day'), 86_400_001);
-  const wakeUps = [];
-  do wakeUps.push(wheel.nextDeadline);
-  while (wheel.advance(wakeUps.at(-1)).length === 0);
-  expect(wakeUps.at(-1)).toBe(86_400_001);
-  expect(wakeUps.length).toBeLessThanOrEqual(6);
+  expect(wheel.nextDeadline).toBe(86_400_001);
+  expect(wheel.advance(86_400_000)).toEqual([]);
+  expect(wheel.advance(86_400_001)).toEqual(['day']);
 });
 
 test('takes a deadline in the past for now, and Infinity for never', () => {
