@@ -4,7 +4,7 @@ export type DatagramListener = (datagram: Buffer, from: Address) => void;
 
 /** The part of a bound `dgram.Socket` that karnet uses. The lossy-link shim and the simulator offer the same. */
 export interface DatagramSocket {
-  /** The datagram is never changed afterwards, so it may be kept without a copy. */
+  /** A shim may keep the datagram without a copy: it is never changed afterwards. */
   send(datagram: Uint8Array, port: number, address: string, callback?: (error: Error | null) => void): void;
   on(event: 'message', listener: DatagramListener): unknown;
   off(event: 'message', listener: DatagramListener): unknown;

@@ -1,7 +1,6 @@
 import type { Socket } from 'node:dgram';
 import type { Address } from '../connection/address.js';
 import { segmentSizeOf } from '../wire/coalesced.js';
-import { recycle } from '../wire/cursor.js';
 import type { DatagramListener, DatagramSocket } from './datagram-socket.js';
 import { descriptorOf } from './native-handle.js';
 import { loadSetOption, type SetOption, SocketOption } from './socket-options.js';
@@ -13,20 +12,25 @@ const BATCH = { datagrams: 64, bytes: 65_507 } as const;
 /** IP_PMTUDISC_PROBE sets DF and leaves the search to us (RFC 8899, 4.5). */
 const PROBE = 3;
 
+/** Datagrams for one address that lie side by side, as they were encoded. Only the last may be under `size`. */
+interface Batch extends Address {
+  readonly memory: ArrayBufferLike;
+  readonly start: number;
+  length: number;
+  readonly size: number;
+}
+
 /** A socket on which one system call sends or receives many datagrams: UDP_SEGMENT and UDP_GRO in udp(7). */
 export class OffloadSocket implements DatagramSocket {
   /** False once the device has refused to cut datagrams. */
   isOn = true;
-  /** Whether nothing stands between the endpoint and this socket that could keep a datagram. */
-  ownsDatagrams = false;
   private descriptor = -1;
   private listener: DatagramListener | undefined;
   /** What the kernel now cuts at; 0 for not at all. */
   private segmentSize = 0;
   private lastReceivedSize = 0;
-  /** Datagrams of one size for one address, that wait for the end of the turn. */
-  private batch: Uint8Array[] = [];
-  private to: Address = { address: '', port: 0 };
+  /** It waits for the end of the turn. */
+  private batch: Batch | undefined;
   private isFlushDue = false;
 
   private constructor(
@@ -60,17 +64,17 @@ export class OffloadSocket implements DatagramSocket {
   }
 
   send(datagram: Uint8Array, port: number, address: string, callback?: (error: Error | null) => void): void {
-    const size = this.batch[0]?.length ?? 0;
-    const fits = datagram.length <= size && port === this.to.port && address === this.to.address;
-    if (!fits || callback) this.flush();
+    const { buffer: memory, byteOffset: start, length } = datagram;
+    if (callback || !this.continuesBatch(memory, start, length, port, address)) this.flush();
     if (callback || !this.isOn) {
       this.sendAlone(datagram, { address, port }, callback);
       return;
     }
-    if (!fits) this.to = { address, port };
-    const count = this.batch.push(datagram);
-    const isFull = count === BATCH.datagrams || (count + 1) * Math.max(size, datagram.length) > BATCH.bytes;
-    if (isFull || (fits && datagram.length < size)) this.flush();
+    this.batch ??= { memory, start, length: 0, size: length, address, port };
+    const { batch } = this;
+    batch.length += length;
+    const isFull = batch.length + batch.size > Math.min(BATCH.bytes, BATCH.datagrams * batch.size);
+    if (isFull || length < batch.size) this.flush();
     else if (!this.isFlushDue) {
       this.isFlushDue = true;
       nextTick(this.onTurnEnded);
@@ -78,20 +82,15 @@ export class OffloadSocket implements DatagramSocket {
   }
 
   flush(): void {
-    const { batch, to } = this;
-    const first = batch[0];
-    if (!first) return;
-    this.batch = [];
-    const joined = join(batch);
-    const onSent = (error: Error | null): void => {
-      if (error) this.onRefused(error, batch, to);
-      else if (this.ownsDatagrams) for (const sent of joined.buffer === first.buffer ? [joined] : batch) recycle(sent);
-    };
+    const { batch } = this;
+    if (!batch) return;
+    this.batch = undefined;
+    const bytes = new Uint8Array(batch.memory, batch.start, batch.length);
     try {
-      if (batch.length === 1) this.sendAlone(first, to, onSent);
+      if (batch.length === batch.size) this.sendAlone(bytes, batch);
       else {
-        this.cutAt(first.length);
-        this.socket.send(joined, to.port, to.address, onSent);
+        this.cutAt(batch.size);
+        this.socket.send(bytes, batch.port, batch.address, (error) => error && this.onRefused(error, bytes, batch));
       }
     } catch {
       // The socket has gone from under the batch, which is lost like any datagram.
@@ -126,6 +125,18 @@ export class OffloadSocket implements DatagramSocket {
     this.socket.unref();
   }
 
+  private continuesBatch(
+    memory: ArrayBufferLike,
+    start: number,
+    length: number,
+    port: number,
+    address: string,
+  ): boolean {
+    const { batch } = this;
+    const isAdjacent = memory === batch?.memory && start === batch.start + batch.length;
+    return isAdjacent && length <= batch.size && port === batch.port && address === batch.address;
+  }
+
   private sendAlone(datagram: Uint8Array, to: Address, callback?: (error: Error | null) => void): void {
     if (datagram.length > this.segmentSize) this.cutAt(0);
     this.socket.send(datagram, to.port, to.address, callback);
@@ -137,12 +148,13 @@ export class OffloadSocket implements DatagramSocket {
   }
 
   /** EIO is how a device says that it cannot work out checksums. Other errors may be about the route or the size. */
-  private onRefused({ code }: NodeJS.ErrnoException, batch: Uint8Array[], to: Address): void {
-    if (code !== 'EIO' || batch.length === 1 || this.descriptor < 0) return;
+  private onRefused({ code }: NodeJS.ErrnoException, bytes: Uint8Array, batch: Batch): void {
+    if (code !== 'EIO' || this.descriptor < 0) return;
     this.isOn = false;
     warnOfNoOffload('the network device refuses it');
     this.cutAt(0);
-    for (const datagram of batch) this.sendAlone(datagram, to);
+    // Copies, since their slab has counted them as sent.
+    for (let at = 0; at < bytes.length; at += batch.size) this.sendAlone(bytes.slice(at, at + batch.size), batch);
   }
 
   private readonly onTurnEnded = (): void => {
@@ -157,15 +169,4 @@ export class OffloadSocket implements DatagramSocket {
     for (let at = 0; at === 0 || at < bytes.length; at += size || 1)
       this.listener?.(bytes.subarray(at, at + size), from);
   };
-}
-
-/** Datagrams that were encoded one after the other lie side by side, and need no copy. */
-function join(batch: Uint8Array[]): Uint8Array {
-  const { buffer, byteOffset } = batch[0] as Uint8Array;
-  let end = byteOffset;
-  for (const datagram of batch) {
-    if (datagram.byteOffset !== end || datagram.buffer !== buffer) return Buffer.concat(batch);
-    end += datagram.length;
-  }
-  return new Uint8Array(buffer, byteOffset, end - byteOffset);
 }

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:dgram';
 import type { Address } from '../connection/address.js';
+import { Slab } from '../wire/slab.js';
 import type { DatagramListener, DatagramSocket } from './datagram-socket.js';
 import type { Stance } from './host.js';
 import { keepReading, receiveAllErrors, stopReading } from './native-handle.js';
@@ -31,6 +32,8 @@ export class OwnSocket implements DatagramSocket {
   private isPortLocked: boolean;
   private isReferenced = true;
   private isClosed = false;
+  /** Who this socket is to a slab, which must not keep it in memory. */
+  private name: symbol | undefined;
   /** Ends a pause in reading, and until then keeps the process alive in the socket's place. */
   private pause: NodeJS.Timeout | undefined;
 
@@ -42,6 +45,11 @@ export class OwnSocket implements DatagramSocket {
     this.bound = { address, port };
     this.isPortLocked = place.port !== 0;
     this.adopt(socket);
+  }
+
+  /** Nothing stands before this socket that could keep a datagram, so their memory may be used again. */
+  ownDatagrams(): void {
+    this.name = Symbol();
   }
 
   takeStance(stance: Stance, remote?: Address): void {
@@ -116,8 +124,10 @@ export class OwnSocket implements DatagramSocket {
   }
 
   private transmit(datagram: Uint8Array, port: number, address: string, callback: SendCallback | undefined): void {
-    if (this.isConnected) this.socket.send(datagram, callback);
-    else this.socket.send(datagram, port, address, callback);
+    const reclaim = this.name && Slab.current.onSending(datagram, this.name);
+    const onSent = reclaim ? reclaimAfter(callback, reclaim) : callback;
+    if (this.isConnected) this.socket.send(datagram, onSent);
+    else this.socket.send(datagram, port, address, onSent);
   }
 
   private sendWatchfully(datagram: Uint8Array, port: number, address: string, callback?: SendCallback): void {
@@ -177,6 +187,13 @@ export class OwnSocket implements DatagramSocket {
       if (isAboutPeer) this.onError(code === 'ECONNRESET' ? 'ECONNREFUSED' : code);
     });
   }
+}
+
+function reclaimAfter(callback: SendCallback | undefined, reclaim: () => void): SendCallback {
+  return (error) => {
+    callback?.(error);
+    if (!error) reclaim();
+  };
 }
 
 function ignore(): void {}

@@ -110,8 +110,8 @@ export function adoptEndpoint(socket: Socket, link?: DatagramShim): Endpoint {
 function startOwn(socket: Socket, options: BindOptions): Endpoint {
   const { address, link, reusePort = false } = options;
   const own = new OwnSocket(socket, options);
+  if (!link) own.ownDatagrams();
   const offload = options.offload ? OffloadSocket.around(own, socket) : undefined;
-  if (offload) offload.ownsDatagrams = !link;
   const wrapAlias = (alias: Socket): DatagramSocket => {
     const plain = (offload && OffloadSocket.around(alias, alias)) ?? alias;
     return link?.wrap(plain) ?? plain;

@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { CHECKSUM_BYTES } from './checksum.js';
+import { Slab } from './slab.js';
 
 export const ID_BYTES = 8;
 export const MAX_VARINT = 2 ** 30 - 1;
@@ -66,64 +67,45 @@ export class Reader {
   }
 }
 
-/** One allocation serves many datagrams. Unless they are all given back it is never reused, so a datagram may be kept. */
-const SLAB_BYTES = 256 * 1024;
-let slabMemory = new ArrayBuffer(0);
-let slab = Buffer.from(slabMemory);
-let slabView = new DataView(slabMemory);
-let slabUsed = 0;
-let slabReturned = 0;
-
-/** Gives back datagrams that nothing will read again. Writing to memory that is still in the cache is far quicker. */
-export function recycle(datagrams: Uint8Array): void {
-  if (datagrams.buffer !== slabMemory) return;
-  slabReturned += datagrams.length;
-  if (slabReturned === slabUsed) slabReturned = slabUsed = 0;
-}
-
 /** Writes a datagram's fields in order. One datagram must be finished before the next is begun. */
 export class Writer {
+  private readonly slab: Slab;
   private readonly start: number;
   private at: number;
 
   /** `room` is at least the size that the datagram will have. */
   constructor(room: number) {
-    if (slabUsed + room > slab.length) {
-      slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, room));
-      slabMemory = slab.buffer;
-      slabView = new DataView(slabMemory);
-      slabReturned = slabUsed = 0;
-    }
-    this.start = this.at = slabUsed;
+    this.slab = Slab.withRoom(room);
+    this.start = this.at = this.slab.used;
   }
 
   byte(value: number): this {
-    slab[this.at++] = value;
+    this.slab.bytes[this.at++] = value;
     return this;
   }
 
   /** The low 32 bits. */
   counter(value: number): this {
-    slabView.setUint32(this.at, value);
+    this.slab.view.setUint32(this.at, value);
     this.at += 4;
     return this;
   }
 
   id(value: bigint): this {
-    slabView.setBigUint64(this.at, value);
+    this.slab.view.setBigUint64(this.at, value);
     this.at += ID_BYTES;
     return this;
   }
 
   varint(value: number): this {
     if (value >= 2 ** 14) return this.counter(0xc0000000 | value);
-    if (value >= 2 ** 7) slab[this.at++] = 0x80 | (value >> 8);
-    slab[this.at++] = value;
+    if (value >= 2 ** 7) this.slab.bytes[this.at++] = 0x80 | (value >> 8);
+    this.slab.bytes[this.at++] = value;
     return this;
   }
 
   bytes(value: Uint8Array): this {
-    slab.set(value, this.at);
+    this.slab.bytes.set(value, this.at);
     this.at += value.length;
     return this;
   }
@@ -131,14 +113,15 @@ export class Writer {
   /** Adds zeros until the finished datagram will have `size` bytes. */
   padTo(size: number): this {
     const end = Math.max(this.at, this.start + size - CHECKSUM_BYTES);
-    slab.fill(0, this.at, end);
+    this.slab.bytes.fill(0, this.at, end);
     this.at = end;
     return this;
   }
 
   finish(): Buffer {
-    slabUsed = this.at + CHECKSUM_BYTES;
-    slabView.setUint32(this.at, crc32(new Uint8Array(slabMemory, this.start, this.at - this.start)), true);
-    return Buffer.from(slabMemory, this.start, slabUsed - this.start);
+    const { slab, start, at } = this;
+    slab.used = at + CHECKSUM_BYTES;
+    slab.view.setUint32(at, crc32(new Uint8Array(slab.memory, start, at - start)), true);
+    return Buffer.from(slab.memory, start, slab.used - start);
   }
 }

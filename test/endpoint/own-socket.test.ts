@@ -5,8 +5,11 @@ import { once } from 'node:events';
 import karnet from 'karnet';
 import { startProxy } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { OffloadSocket } from '../../src/endpoint/offload.js';
 import { OwnSocket } from '../../src/endpoint/own-socket.js';
 import { bindAtOnce } from '../../src/endpoint/udp-socket.js';
+import { decodePacket } from '../../src/wire/packet.js';
+import { encodeStreamPacket, StreamPacket } from '../../src/wire/stream-packet.js';
 import { boundUdp, echo, failure, HOST, isLinux, kitFor, readAll } from '../parity/kit.js';
 
 const { serve, connect, createServer, freePort } = kitFor(karnet);
@@ -36,6 +39,60 @@ describe('reading goes on after a receive error', () => {
     createServer(echo).listen({ endpoint: await karnet.createEndpoint({ socket }) });
     failReceive(socket);
     expect(String(await readAll(connect(socket.address().port, HOST).end('still here')))).toBe('still here');
+  });
+});
+
+describe("a datagram's memory", () => {
+  const packet = (number: number) =>
+    encodeStreamPacket(Object.assign(new StreamPacket(1n, number), { body: 'message', payload: Buffer.alloc(1400) }));
+
+  /** Sends 2.8 MB in turns of many datagrams and of one, and returns how many allocations held the second half. */
+  async function allocations(socketFor) {
+    const { port } = (await boundUdp()).address();
+    const memories = new Set();
+    for (let turn = 0; turn < 100; turn++) {
+      const datagrams = Array.from({ length: turn % 2 ? 1 : 40 }, (_, number) => packet(number));
+      for (const datagram of datagrams) socketFor(turn).send(datagram, port, HOST);
+      if (turn >= 50) for (const { buffer } of datagrams) memories.add(buffer);
+      await new Promise(setImmediate);
+    }
+    return memories.size;
+  }
+
+  function owner() {
+    const place = { address: HOST, port: 0 };
+    const raw = bindAtOnce(place).socket;
+    const own = new OwnSocket(raw, place);
+    own.ownDatagrams();
+    onTestFinished(() => own.close());
+    return { own, raw };
+  }
+
+  test.each(isLinux ? [false, true] : [false])('is used again once it has left (offload: %s)', async (offload) => {
+    const { own, raw } = owner();
+    const socket = offload ? OffloadSocket.around(own, raw) : own;
+    // It is never sent, so the first allocation runs out in mid-turn.
+    packet(0);
+    expect(await allocations(() => socket)).toBe(1);
+  });
+
+  test('is not, while another socket may still be sending from it', async () => {
+    const sockets = [owner().own, owner().own];
+    const slow = vi.spyOn(sockets[1].socket, 'send').mockImplementation(() => {});
+    sockets[1].send(packet(77), 9, HOST);
+    await allocations(() => sockets[0]);
+    expect(decodePacket(slow.mock.calls[0][0]).number).toBe(77);
+  });
+
+  test('is not, if a later datagram is still unsent', async () => {
+    const { own } = owner();
+    const { port } = (await boundUdp()).address();
+    await allocations(() => own);
+    for (let count = 0; count < 40; count++) own.send(packet(0), port, HOST);
+    const kept = packet(7);
+    const copy = Buffer.from(kept);
+    await allocations(() => own);
+    expect(kept.equals(copy)).toBe(true);
   });
 });
 

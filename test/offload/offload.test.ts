@@ -73,23 +73,6 @@ describe.runIf(isLinux)('offload', () => {
     expect(own.length).toBeLessThan(client.stats().packetsSent / 2);
   });
 
-  test('reuses the memory of what it has sent, alone or in a batch that spans two allocations', async () => {
-    const [raw, sink] = [await boundUdp(), await boundUdp()];
-    const socket = Object.assign(OffloadSocket.around(raw, raw), { ownsDatagrams: true });
-    const memories = new Set();
-    // One datagram that is never given back, so that the first allocation runs out in mid-batch.
-    packet(1n, BODY.subarray(0, 100));
-    for (let turn = 0; turn < 100; turn++) {
-      for (let count = turn % 2 ? 1 : 40; count > 0; count--) {
-        const datagram = packet(1n, BODY.subarray(0, 1400));
-        memories.add(datagram.buffer);
-        socket.send(datagram, sink.address().port, HOST);
-      }
-      await new Promise(setImmediate);
-    }
-    expect(memories.size).toBe(2);
-  });
-
   test('keeps the connections of one shared port apart', async () => {
     const endpoint = await net.createEndpoint({ host: HOST, offload: true });
     onTestFinished(() => void endpoint.close());
@@ -110,8 +93,9 @@ describe.runIf(isLinux)('offload', () => {
     });
     const socket = OffloadSocket.around(refusing, raw);
     const warning = once(process, 'warning');
+    const three = Buffer.alloc(240);
     const sendThree = () =>
-      [100, 100, 40].map((size) => socket.send(Buffer.alloc(size), receiver.address().port, HOST));
+      [0, 100, 200].map((at) => socket.send(three.subarray(at, at + 100), receiver.address().port, HOST));
     sendThree();
     expect((await warning)[0]).toMatchObject({ code: 'KARNET_NO_OFFLOAD', message: expect.stringMatching(/device/) });
     sendThree();
