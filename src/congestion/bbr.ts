@@ -270,7 +270,7 @@ export class Bbr implements CongestionController {
     const { reduction } = this;
     if (!reduction.isForLoss && this.hasExcessLoss) reduction.sign = 'excessLoss';
     reduction.measure(rate, this.loss.randomShare);
-    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize);
+    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.growth.isPoliced(this.loss));
   }
 
   private drain(feedback: Feedback): void {

@@ -1,4 +1,4 @@
-import { type LossModel, OVERFLOW } from './loss-model.js';
+import type { LossModel } from './loss-model.js';
 
 /**
  * What congestion has turned out to be: a queue that this flow drained by itself, one that it could not, or a queue or
@@ -18,8 +18,8 @@ const REGAIN = 1 / 10;
 const NOTICE_PACKETS = { clean: 16, perLoss: 100 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
 const MOST_CAUTIOUS_WINDOW = 8;
-/** Where overflow is heavy and comes unannounced, as from a policer, growth slows to `share`. The last `losses` tell. */
-const UNANNOUNCED = { share: 1 / 4, losses: 16 } as const;
+/** Where this share of tails overflows unannounced, as at a policer, growth slows to `share`. The last `losses` tell. */
+const UNANNOUNCED = { tails: 0.07, share: 1 / 4, losses: 16 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -40,9 +40,13 @@ export class Growth {
     this.step = 0;
   }
 
+  isPoliced(loss: LossModel): boolean {
+    return this.cause === 'overflow' && this.unannounced * loss.tailOverflowShare > UNANNOUNCED.tails;
+  }
+
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
   advance(window: number, allRounds: number, isQueueEmpty: boolean, loss: LossModel): number {
-    const rounds = this.unannounced * loss.overflowShare > OVERFLOW.heavy ? UNANNOUNCED.share * allRounds : allRounds;
+    const rounds = this.isPoliced(loss) ? UNANNOUNCED.share * allRounds : allRounds;
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
     this.step = Math.min(
       doubled,

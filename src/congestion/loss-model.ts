@@ -17,7 +17,7 @@ const SUSPICION = 2;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
 /** Shares of overflow: more than chance explains, and more than is tolerated. */
-export const OVERFLOW = { some: 0.01, heavy: 0.05 } as const;
+const OVERFLOW = { some: 0.01, heavy: 0.05 } as const;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
 const RARE = { perRound: 0.03, leastWindow: 8 } as const;
 
@@ -69,6 +69,11 @@ export class LossModel {
     const { heads, tails } = this;
     const overflowed = Math.min(heads.lost - this.randomShare * heads.packets, tails.lost - heads.lost);
     return Math.max(0, overflowed) / Math.max(2 * ENOUGH_PAIRS, heads.packets);
+  }
+
+  /** The flow that takes most of a policer's rate loses few heads, so only tails tell all flows the same. */
+  get tailOverflowShare(): number {
+    return this.tails.share - this.heads.share;
   }
 
   get hasOverflowed(): boolean {

@@ -6,7 +6,7 @@ export type Sign = 'queue' | 'excessLoss' | 'fullQueue';
 
 /** The share that each sign cuts. A full queue may be shared with TCP, so that cut is CUBIC's (RFC 9438, 4.6). */
 const CUT = { queue: 0.03, excessLoss: 0.12, fullQueue: 0.3 } as const;
-/** Excess loss cuts this many packets more, since a small window takes longer to show it. */
+/** Excess loss cuts this many packets more, since a small window takes longer to show it. Policed, it would starve. */
 const EXCESS_LOSS_PACKETS = 0.25;
 /** A rate this many times the latest is from before the path slowed down. */
 const STALE = 4 / 3;
@@ -52,10 +52,10 @@ export class Reduction {
   }
 
   /** What is left of a window of `peak` packets. Below one packet, it falls by half at most. */
-  apply(peak: number, delay: DelayModel, datagramSize: number): number {
+  apply(peak: number, delay: DelayModel, datagramSize: number, isPoliced: boolean): number {
     const { sign, passage, delivery } = this;
     const { unloaded, cushion, rtt } = delay;
-    const kept = 1 - CUT[sign] - (sign === 'excessLoss' ? EXCESS_LOSS_PACKETS / Math.max(1, peak) : 0);
+    const kept = 1 - CUT[sign] - (sign === 'excessLoss' && !isPoliced ? EXCESS_LOSS_PACKETS / Math.max(1, peak) : 0);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
     const fits = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;

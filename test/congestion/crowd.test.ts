@@ -80,6 +80,16 @@ test.each([
   expect(overflow).toBeLessThan(0.1);
 });
 
+test('none of 8 bulk flows behind a policer starves the others', () => {
+  const shares = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(20, 20, { seed, loss: 0.05, policeRate: 2e6, policeBurst: 50_000 }));
+    for (let flow = 0; flow < 8; flow++) crowd.addBulk({ start: flow * 500 });
+    crowd.clock.advance(20_000);
+    return watch(crowd, 40_000).fairness;
+  });
+  expect(median(shares)).toBeGreaterThan(0.55);
+});
+
 test("replies that are longer than a policer's bucket learn to fit it", () => {
   const crowd = new Crowd(linkOf(20, 40, { policeRate: 5e6, policeBurst: 15_000 }));
   for (let host = 0; host < 10; host++) crowd.addReplies(30_000, 800);
