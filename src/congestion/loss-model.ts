@@ -3,8 +3,8 @@ import { LossCount, RandomLoss } from './random-loss.js';
 /** A pair leaves once in so many packets: often while there is loss or little is known, and seldom otherwise. */
 const PAIR_EVERY = { often: 4, seldom: 12, inVain: 48 } as const;
 const ENOUGH_PAIRS = 8;
-/** Where so many tails are lost and so few heads, whatever was cut, the path has no room for two packets at any rate. */
-const NO_ROOM = { tails: 0.85, heads: 0.3 } as const;
+/** Where so many second packets are lost and so few heads, whatever was cut, the path has no room for two packets at any rate. */
+const NO_ROOM = { seconds: 0.85, heads: 0.3 } as const;
 const MEMORY = 64;
 /** A smaller packet may pass a policer that stopped the one before it, so it makes no tail. */
 const LEAST_TAIL_SIZE = 0.9;
@@ -36,6 +36,8 @@ export class LossModel {
   private readonly all = new LossCount(MEMORY);
   private readonly heads = new LossCount(MEMORY);
   private readonly tails = new LossCount(MEMORY);
+  /** A long burst may always lose its tail though a pair would fit. Its second packet shows that. */
+  private readonly seconds = new LossCount(MEMORY);
   private tailEvidence = 0;
   /** In a flood hardly a head arrives, which leaves few tails to go by. */
   private floodEvidence = 0;
@@ -47,6 +49,7 @@ export class LossModel {
     followsLoss: false,
     isHeadLost: false,
     hasTail: false,
+    isSecondLost: false,
     isTailLost: false,
   };
 
@@ -110,6 +113,7 @@ export class LossModel {
       burst.isHeadLost = isLost;
       burst.hasTail = false;
     } else if (size >= LEAST_TAIL_SIZE * burst.size) {
+      if (!burst.hasTail) burst.isSecondLost = isLost;
       burst.hasTail = true;
       burst.isTailLost = isLost;
     }
@@ -121,20 +125,21 @@ export class LossModel {
   }
 
   private judgeBurst(): void {
-    const { hasTail, isHeadLost, isTailLost, followsLoss } = this.burst;
+    const { hasTail, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
     if (!hasTail) {
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
     }
     this.heads.add(isHeadLost);
+    this.seconds.add(isSecondLost);
     this.tails.add(isTailLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
   }
 
   private get hasNoRoomForPairs(): boolean {
-    const { heads, tails } = this;
-    return tails.packets >= ENOUGH_PAIRS && tails.share > NO_ROOM.tails && heads.share < NO_ROOM.heads;
+    const { heads, seconds } = this;
+    return seconds.packets >= ENOUGH_PAIRS && seconds.share > NO_ROOM.seconds && heads.share < NO_ROOM.heads;
   }
 
   /** Fades take head and tail together, so they show in the count of heads and not in the random share. */
