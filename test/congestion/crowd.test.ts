@@ -80,13 +80,6 @@ test.each([
   expect(overflow).toBeLessThan(0.1);
 });
 
-test('a flow that sends long bursts heeds a fast policer, though only their ends are lost', () => {
-  const crowd = new Crowd(linkOf(1000, 20, { policeRate: 100e6, policeBurst: 5e6 }));
-  crowd.addBulk({});
-  crowd.clock.advance(1000);
-  expect(watch(crowd, 1500).overflow).toBeLessThan(0.05);
-});
-
 test('none of 8 bulk flows behind a policer starves the others', () => {
   const shares = SEEDS.map((seed) => {
     const crowd = new Crowd(linkOf(20, 20, { seed, loss: 0.05, policeRate: 2e6, policeBurst: 50_000 }));

@@ -1,0 +1,22 @@
+import { expect, test } from 'vitest';
+import { LossModel } from '../../src/congestion/loss-model.js';
+
+/** Whether overflow is proven anew, on a path that has long passed only the first `room` packets of each burst. */
+function provesOverflow(burst: number, room: number) {
+  const model = new LossModel();
+  for (let sentAt = 0; sentAt < 200; sentAt++) {
+    if (sentAt === 100) model.acquit();
+    for (let index = 0; index < burst; index++) model.observe(sentAt, 1472, index >= room);
+    // Packets that leave alone, and arrive.
+    for (const later of [0.25, 0.5, 0.75]) model.observe(sentAt + later, 1472, false);
+  }
+  return model.proof(100) === 1;
+}
+
+test('a path with no room for a pair is not taken for congested', () => {
+  expect(provesOverflow(2, 1)).toBe(false);
+});
+
+test('one that takes the end of every long burst is, as behind a fast policer', () => {
+  expect(provesOverflow(70, 33)).toBe(true);
+});
