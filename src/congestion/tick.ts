@@ -13,5 +13,5 @@ export function tickWithin(ms: number): number {
 /** When to wake for a packet that is `due`. */
 export function onTick(now: number, due: number, burstTime: number): number {
   const tick = tickWithin(burstTime);
-  return due - now < tick ? Math.ceil(due / tick) * tick : due;
+  return tick > 0 && due - now < tick ? Math.ceil(due / tick) * tick : due;
 }

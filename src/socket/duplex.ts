@@ -17,6 +17,7 @@ export function byteLengthOf(writes: readonly QueuedWrite[]): number {
 
 /** The options of a socket, as its `Duplex` needs them. */
 export function streamOptions(options: unknown): DuplexOptions {
+  // With a key before the spread, V8 gives all these objects one shape.
   const given: Record<string, unknown> =
     typeof options === 'number' ? { fd: options } : { allowHalfOpen: false, ...(options as object) };
   for (const mode of ['objectMode', 'readableObjectMode', 'writableObjectMode']) {

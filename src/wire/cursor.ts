@@ -38,11 +38,8 @@ export class Reader {
   }
 
   counter(): number {
-    const { datagram, at } = this;
     this.at += 4;
-    if (at >= this.end) return 0;
-    const upper = ((datagram[at] as number) << 8) | (datagram[at + 1] as number);
-    return upper * 2 ** 16 + (((datagram[at + 2] as number) << 8) | (datagram[at + 3] as number));
+    return this.overrun ? 0 : this.datagram.readUInt32BE(this.at - 4);
   }
 
   id(): bigint {

@@ -129,7 +129,7 @@ describe('a pause in reading', () => {
   });
 });
 
-test('a download over a long path, which is read in batches, arrives whole', async () => {
+test('a download over a long, fast path arrives whole', async () => {
   const body = randomBytes(4_000_000);
   const { port } = await serve((peer) => peer.end(body));
   const proxy = await startProxy({ to: { port }, link: { delay: 35, rate: 40e6 } });
