@@ -23,13 +23,15 @@ const DRAINED = 0.35;
 /** A queue that a probe brings under this share of what it was is mostly the flow's own. */
 const RESPONSIVE = 0.7;
 /** A flow's own pairs make a queue of this share of the gap between its packets. */
-const PAIR_QUEUE = 0.3;
+const PAIR_QUEUE = 0.4;
 /** Startup adds so many packets for each one acknowledged, and fewer once a queue shows, as HyStart++ (RFC 9406). */
 const STARTUP_GAIN = { empty: 2, queued: 0.25 } as const;
 /** Growth eases as the queue nears the tolerance, so that the flow with the most room gains the most. */
 const EASING = { most: 1.5, least: 0.1 } as const;
 /** The window grows only while it is within this factor of what is used (RFC 7661, 4.4), or under two packets. */
 const HEADROOM = 1.5;
+/** A burst that overflowed leaves a window of this share of the burst, or of the window if that is more. */
+const TRIM = { burst: 0.75, window: 0.4 } as const;
 /** Round trips that a drain and a probe wait for the queue to go, and cushions more where the link stalls. */
 const PATIENCE = { drain: 2, probe: 1.5, cushions: 10 } as const;
 /** An unused window is halved once in so many ms or round trips, whichever is longer (RFC 7661, 4.4.3). */
@@ -111,8 +113,11 @@ export class Bbr implements CongestionController {
     const isFresh = Math.max(feedback.ackedSentAt, feedback.lostSentAt) > this.staleUpTo;
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
-    // A short burst is over before its delay can warn.
-    if (feedback.lostBytes > 0) this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited);
+    if (feedback.lostBytes > 0) {
+      this.delay.onLoss();
+      // A short burst is over before its delay can warn.
+      this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited);
+    }
     if (isFresh) this.advance(feedback);
     const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
     this.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
@@ -173,6 +178,7 @@ export class Bbr implements CongestionController {
     else {
       const sign = this.findSign(feedback);
       if (sign) this.yield(feedback, sign);
+      else if (this.hasBurstOverflowed(feedback)) this.trim(feedback);
       else if (this.phase === 'grow' && !feedback.applicationLimited && this.hasFallen) this.startProbe(feedback.now);
       else if (this.delay.queue <= this.tolerance) this.grow(feedback);
     }
@@ -212,6 +218,7 @@ export class Bbr implements CongestionController {
     if (isTiny && delay.knowsFullPackets && !applicationLimited) return;
     const { unloaded } = delay;
     const isStartup = this.phase === 'startup';
+    delay.isCrowded = this.loss.isTight;
     delay.observe(now, rtt, oneWayDelay, isStartup || applicationLimited ? Infinity : this.packetGap, isTiny);
     if (isStartup) return;
     // Delay that is not a queue on the way out is no reason to change the rate.
@@ -239,10 +246,29 @@ export class Bbr implements CongestionController {
     return this.target > 1 && rate.passage * this.delay.unloaded < SLOWED * this.target * this.datagramSize;
   }
 
-  private grow({ now, ackedBytes, lostBytes, bytesInFlight }: Feedback): void {
+  private hasBurstOverflowed({ applicationLimited, lostSentAt }: Feedback): boolean {
+    const { delay, loss, phaseStart, used } = this;
+    if (!applicationLimited || lostSentAt < phaseStart) return false;
+    return (delay.mayBeFull || delay.isFilling) && (loss.isRare(used) || loss.isTight);
+  }
+
+  /** A window far larger than a burst paces it too fast, and a burst is over too soon to prove overflow. */
+  private trim(feedback: Feedback): void {
+    const { target } = this;
+    this.countUse(feedback);
+    this.target = this.growth.peak = Math.min(target, Math.max(TRIM.window * target, TRIM.burst * this.used));
+    this.enter('grow', feedback.now);
+  }
+
+  private countUse({ ackedBytes, lostBytes, bytesInFlight }: Feedback): void {
+    this.used = Math.max(this.used, (bytesInFlight + ackedBytes + lostBytes) / this.datagramSize);
+  }
+
+  private grow(feedback: Feedback): void {
+    const { now, ackedBytes } = feedback;
     const { delay, loss, target, datagramSize } = this;
     const acked = ackedBytes / datagramSize;
-    this.used = Math.max(this.used, (bytesInFlight + ackedBytes + lostBytes) / datagramSize);
+    this.countUse(feedback);
     if (this.phase === 'startup') {
       const gain = delay.isFilling ? STARTUP_GAIN.queued : STARTUP_GAIN.empty;
       const limit = Math.min((1 + STARTUP_GAIN.empty) * this.used, this.threshold);
@@ -250,7 +276,7 @@ export class Bbr implements CongestionController {
       if (this.target >= this.threshold) this.enter('grow', now);
     } else if (target <= Math.max(HEADROOM * this.used, 2)) {
       const rounds = Math.min(1, acked / (1 - loss.randomShare) / Math.max(1, target));
-      const step = this.growth.advance(target, rounds * (1 - loss.proof(target)), delay.isEmpty, loss);
+      const step = this.growth.advance(target, rounds * (1 - loss.proof(target)), delay, loss);
       const easing = delay.isEmpty ? 1 : Math.max(EASING.least, EASING.most * (1 - delay.queue / this.tolerance));
       this.target += easing * step;
     }

@@ -10,6 +10,8 @@ const CUSHION = { margin: 12, maxRounds: 1 } as const;
 export const DRIFT = 250e-6;
 /** A fall of the base by this share of the round trip is more than its drift. */
 const FALL_ROUNDS = 1 / 32;
+/** The delay at which packets are lost is averaged with RFC 6298's gain. Under `leastRounds` it tells of no queue. */
+const BRIM = { gain: 1 / 8, leastRounds: 1 / 32 } as const;
 /** Shares of the idle round trip from which a queue shows, and from which it might be all that a router holds. */
 export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
 
@@ -22,6 +24,8 @@ export class DelayModel {
   rtt: number;
   /** From the first full packet on, tiny ones, which cross a slow link sooner, have no say in the base. */
   knowsFullPackets = false;
+  /** In a crowd, jitter is the others' packets. Only fast flows can measure it, so a margin would favour them. */
+  isCrowded = false;
   /** The queue beyond what noise explains. */
   queue = 0;
   /** The queue that a link which stalls needs, to have something to send when it resumes. `queue` leaves it out. */
@@ -34,6 +38,8 @@ export class DelayModel {
   private base = Infinity;
   private lowest = Infinity;
   private readonly marked = { base: -Infinity, lowest: -Infinity };
+  /** The delay at which packets have been lost. */
+  private brim = -Infinity;
   private jitter = 0;
   private stallPower = 0;
   private lastStep = 0;
@@ -77,6 +83,13 @@ export class DelayModel {
     return this.smoothed - this.lowest - this.noise - this.cushion > this.leastFullQueue;
   }
 
+  /** The queue as a share of the one that overflows, up to 1. Where loss comes with no queue, it is always 1. */
+  get fill(): number {
+    const least = BRIM.leastRounds * this.rtt + JITTER.leastMs;
+    const { smoothed, brim, lowest } = this;
+    return brim > smoothed && smoothed >= lowest ? (smoothed - lowest + least) / (brim - lowest + least) : 1;
+  }
+
   get leastFullQueue(): number {
     return QUEUE_DEPTH.full * this.unloaded;
   }
@@ -100,12 +113,17 @@ export class DelayModel {
     this.base = Math.min(this.base + DRIFT * elapsed, this.smoothed);
     this.lowest = Math.min(this.lowest + DRIFT * elapsed, this.base);
     this.minRtt = Math.min(this.minRtt, rtt);
-    this.noise = JITTER.leastMs + JITTER.margin * this.jitter;
+    this.noise = JITTER.leastMs + (this.isCrowded ? 1 : JITTER.margin) * this.jitter;
     this.cushion = Math.min(CUSHION.margin * Math.sqrt(this.stallPower), CUSHION.maxRounds * this.minRtt);
     this.queue = this.queueAt(this.smoothed);
     this.latest = delay;
     this.sampledAt = now;
     if (this.marked.base === -Infinity) this.markFloor();
+  }
+
+  onLoss(): void {
+    const { smoothed, brim } = this;
+    this.brim = brim < this.lowest ? smoothed : brim + BRIM.gain * (smoothed - brim);
   }
 
   /** What counts as no queue now is what `hasFallen` compares with. */

@@ -1,3 +1,4 @@
+import type { DelayModel } from './delay-model.js';
 import type { LossModel } from './loss-model.js';
 
 /**
@@ -10,16 +11,25 @@ export type Cause = 'ownQueue' | 'sharedQueue' | 'overflow';
 const FIRST_STEP = 0.25;
 /** The largest shares of the window that one round adds: with no queue in sight, and with one. */
 const STRIDE = { empty: 1 / 2, queued: 1 / 12 } as const;
-/** After overflow a round adds a share of the window's root, which favours small flows, or of it, to match CUBIC. */
+/** After overflow a round adds a share of the window's cube root, which favours small flows, or of it, to match CUBIC. */
 const AFTER_OVERFLOW = { root: 1 / 8, window: 1 / 50 } as const;
 /** A round regains this share of the way back to the peak, much as CUBIC's curve does. */
-const REGAIN = 1 / 10;
+const REGAIN = 1 / 16;
+/** What a window has gained beyond its peak counts so many times toward its stride. */
+const BEYOND_PEAK = 2;
 /** Packets that it takes to notice overflow on a clean path, and more for each unit of random loss. */
 const NOTICE_PACKETS = { clean: 16, perLoss: 100 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
 const MOST_CAUTIOUS_WINDOW = 8;
 /** Where this share of tails overflows unannounced, as at a policer, growth slows to `share`. The last `losses` tell. */
-const UNANNOUNCED = { tails: 0.07, share: 1 / 4, losses: 16 } as const;
+const UNANNOUNCED = { tails: 0.07, share: 0.4, losses: 16 } as const;
+
+/**
+ * Where tails overflow, a round's growth is divided by up to `most`, as the queue's fill to this `power`. A `large`
+ * window is spared half of that, and a larger one more: its one loss in a round is a small share. It lapses after so
+ * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
+ */
+const AT_THE_BRIM = { most: 50, power: 4, large: 50, rounds: 96 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -27,6 +37,8 @@ export class Growth {
   peak = 0;
   cause: Cause = 'sharedQueue';
   private step = 0;
+  /** Round trips of growth since the last cut for loss. */
+  private calmRounds = 0;
   /** The share of recent losses that no queue announced. */
   private unannounced = 0;
 
@@ -37,6 +49,7 @@ export class Growth {
   /** Whoever made the queue overflow is there until this flow can drain it alone. */
   restart(cause: Cause): void {
     if (cause !== 'sharedQueue' || this.cause !== 'overflow') this.cause = cause;
+    if (cause === 'overflow') this.calmRounds = 0;
     this.step = 0;
   }
 
@@ -45,14 +58,18 @@ export class Growth {
   }
 
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
-  advance(window: number, allRounds: number, isQueueEmpty: boolean, loss: LossModel): number {
+  advance(window: number, allRounds: number, delay: DelayModel, loss: LossModel): number {
     const rounds = this.isPoliced(loss) ? UNANNOUNCED.share * allRounds : allRounds;
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
     this.step = Math.min(
       doubled,
-      this.longestStep(window, isQueueEmpty ? STRIDE.empty : STRIDE.queued, loss.randomShare),
+      this.longestStep(window, delay.isEmpty ? STRIDE.empty : STRIDE.queued, loss.randomShare),
     );
-    return this.step * rounds;
+    this.calmRounds += allRounds;
+    if (!loss.isTight) return this.step * rounds;
+    const { most, power, large, rounds: lasting } = AT_THE_BRIM;
+    const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
+    return (this.step * rounds) / (1 + brake);
   }
 
   private longestStep(window: number, stride: number, randomLoss: number): number {
@@ -60,11 +77,11 @@ export class Growth {
     const noticePackets = NOTICE_PACKETS.clean + NOTICE_PACKETS.perLoss * randomLoss;
     const caution = Math.min(1, Math.max(window, MOST_CAUTIOUS_WINDOW) / noticePackets);
     // The farther the peak lies behind, the surer it is that the path has changed.
-    const beyondPeak = caution * stride * (window - this.peak);
+    const beyondPeak = BEYOND_PEAK * caution * stride * (window - this.peak);
     const steady =
       this.cause === 'sharedQueue'
         ? caution * STRIDE.queued * window
-        : Math.max(caution * AFTER_OVERFLOW.root * Math.sqrt(window), AFTER_OVERFLOW.window * window);
-    return Math.max(REGAIN * (this.peak - window), steady, beyondPeak);
+        : Math.max(caution * AFTER_OVERFLOW.root * Math.cbrt(window), AFTER_OVERFLOW.window * window);
+    return Math.min(STRIDE.empty * window, Math.max(REGAIN * (this.peak - window), steady, beyondPeak));
   }
 }

@@ -1,6 +1,6 @@
 import { LossCount, RandomLoss } from './random-loss.js';
 
-/** A pair leaves once in so many packets: often while there is loss or little is known, and seldom otherwise. */
+/** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
 const PAIR_EVERY = { often: 4, seldom: 12, inVain: 48 } as const;
 const ENOUGH_PAIRS = 8;
 /** Where so many second packets are lost and so few heads, whatever was cut, the path has no room for two packets at any rate. */
@@ -16,8 +16,10 @@ const FLOOD = { random: 0.25, excess: 0.3, run: 3 } as const;
 const SUSPICION = 2;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
-/** Shares of overflow: more than chance explains, and more than is tolerated. */
-const OVERFLOW = { some: 0.01, heavy: 0.05 } as const;
+/** Shares of overflow: more than chance explains, more than is tolerated, and more than pairs alone could cause. */
+const OVERFLOW = { some: 0.01, heavy: 0.05, flood: 0.075 } as const;
+/** Tails overflow if they are lost more often than heads by `least`, and `noise` times the root of the heads' share. */
+const TAIL_OVERFLOW = { least: 0.01, noise: 1 / 8, costly: 0.05 } as const;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
 const RARE = { perRound: 0.03, leastWindow: 8 } as const;
 
@@ -59,7 +61,10 @@ export class LossModel {
 
   get pairEvery(): number {
     if (this.hasNoRoomForPairs) return PAIR_EVERY.inVain;
-    return this.all.lost > 0.3 || this.heads.packets < ENOUGH_PAIRS ? PAIR_EVERY.often : PAIR_EVERY.seldom;
+    if (this.heads.packets < ENOUGH_PAIRS) return PAIR_EVERY.often;
+    // On a short queue the pairs themselves are most of the overflow.
+    const arePairsTheLoss = this.tailOverflowShare > TAIL_OVERFLOW.costly && this.overflowShare <= OVERFLOW.flood;
+    return this.all.lost > 0.3 && !arePairsTheLoss ? PAIR_EVERY.often : PAIR_EVERY.seldom;
   }
 
   /** Whether tails have of late been lost far more often than heads, or much has overflowed. */
@@ -77,6 +82,12 @@ export class LossModel {
   /** The flow that takes most of a policer's rate loses few heads, so only tails tell all flows the same. */
   get tailOverflowShare(): number {
     return this.tails.share - this.heads.share;
+  }
+
+  /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
+  get isTight(): boolean {
+    const margin = TAIL_OVERFLOW.least + TAIL_OVERFLOW.noise * Math.sqrt(this.heads.share);
+    return this.tailOverflowShare > margin && !this.hasNoRoomForPairs;
   }
 
   get hasOverflowed(): boolean {

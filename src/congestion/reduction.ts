@@ -4,18 +4,20 @@ import type { RateSample } from './rate-sampler.js';
 /** A sign of congestion: a queue, more loss than is random, or a loss beside a queue on a path that loses nothing else. */
 export type Sign = 'queue' | 'excessLoss' | 'fullQueue';
 
-/** The share that each sign cuts. A full queue may be shared with TCP, so that cut is CUBIC's (RFC 9438, 4.6). */
-const CUT = { queue: 0.03, excessLoss: 0.12, fullQueue: 0.3 } as const;
+/** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
+const CUT = { queue: 0.03, loss: 0.05 } as const;
+/** A full queue may be shared with TCP, so that cut nears CUBIC's (RFC 9438, 4.6), and is half-way there at `packets`. */
+const FULL_QUEUE = { cut: 0.3, packets: 64 } as const;
 /** Excess loss cuts this many packets more, since a small window takes longer to show it. Policed, it would starve. */
-const EXCESS_LOSS_PACKETS = 0.25;
+const EXCESS_LOSS_PACKETS = 0.1;
 /** A rate this many times the latest is from before the path slowed down. */
 const STALE = 4 / 3;
 /** A fade in the round that is measured must not pass for the path's rate. */
 const LEAST_DELIVERED_SHARE = 1 / 8;
 /** With no rate to go by, a queue is answered by this share of the window at least. */
 const LEAST_UNMEASURED_SHARE = 0.7;
-/** Loss never cuts below this share of what was delivered over so many packets, so false alarms cannot add up. */
-const SUSTAINED = { share: 0.8, packets: 256 } as const;
+/** A small window's one round is a poor measure, so its rate counts as at least `factor` times that of the last `packets`. */
+const SUSTAINED = { factor: 1.1, packets: 256 } as const;
 
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
 export class Reduction {
@@ -55,12 +57,18 @@ export class Reduction {
   apply(peak: number, delay: DelayModel, datagramSize: number, isPoliced: boolean): number {
     const { sign, passage, delivery } = this;
     const { unloaded, cushion, rtt } = delay;
-    const kept = 1 - CUT[sign] - (sign === 'excessLoss' && !isPoliced ? EXCESS_LOSS_PACKETS / Math.max(1, peak) : 0);
+    const kept = 1 - this.cutOf(peak, isPoliced);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
     const fits = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
-    const sustained = this.isForLoss ? SUSTAINED.share * (this.sustainedBytes / (this.sustainedMs + rtt)) : 0;
+    const sustained = this.isForLoss ? SUSTAINED.factor * (this.sustainedBytes / (this.sustainedMs + rtt)) : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
+  }
+
+  private cutOf(peak: number, isPoliced: boolean): number {
+    if (this.sign === 'queue') return CUT.queue;
+    if (this.sign === 'fullQueue') return CUT.loss + ((FULL_QUEUE.cut - CUT.loss) * peak) / (peak + FULL_QUEUE.packets);
+    return CUT.loss + (isPoliced ? 0 : EXCESS_LOSS_PACKETS / Math.max(1, peak));
   }
 }

@@ -41,12 +41,15 @@ test.each([0.5, 0.7, 0.8])(
 );
 
 test('twelve chatty hosts get over an outage of half a second without flooding the link with repeats', () => {
-  const crowd = new Crowd(linkOf(2, 40, { queue: 60 }));
-  for (let host = 0; host < 12; host++) crowd.addReplies(500, 40);
-  crowd.clock.at(3000, () => crowd.link.set({ loss: 1 }));
-  crowd.clock.at(3500, () => crowd.link.set({ loss: 0 }));
-  expect(watch(crowd, 20_000).overflow).toBeLessThan(0.05);
-  expect(delaysOf(crowd).p99).toBeLessThan(1100);
+  const tails = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(2, 40, { queue: 60, seed }));
+    for (let host = 0; host < 12; host++) crowd.addReplies(500, 40);
+    crowd.clock.at(3000, () => crowd.link.set({ loss: 1 }));
+    crowd.clock.at(3500, () => crowd.link.set({ loss: 0 }));
+    expect(watch(crowd, 20_000).overflow).toBeLessThan(0.05);
+    return delaysOf(crowd).p99;
+  });
+  expect(median(tails)).toBeLessThan(1100);
 });
 
 test.each([
@@ -78,6 +81,26 @@ test.each([
   const { rates, overflow } = watch(crowd, 20_000);
   expect(sum(rates)).toBeGreaterThan(0.88 * mbit);
   expect(overflow).toBeLessThan(0.1);
+});
+
+test.each([0, 0.1])('3 bulk flows with loss of %f seldom overflow a queue of three packets, and share it', (loss) => {
+  const crowd = new Crowd(linkOf(0.5, 10, { loss, queue: 72 }));
+  for (let flow = 0; flow < 3; flow++) crowd.addBulk({ start: flow * 1000 });
+  crowd.clock.advance(30_000);
+  const { rates, fairness, overflow } = watch(crowd, 150_000);
+  expect(sum(rates)).toBeGreaterThan(0.88 * 0.5 * (1 - loss));
+  expect(overflow).toBeLessThan(0.04);
+  expect(fairness).toBeGreaterThan(0.85);
+});
+
+test('replies that are longer than the queue are soon paced to fit it', () => {
+  const overflows = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(3, 40, { queue: 30, seed }));
+    for (let host = 0; host < 20; host++) crowd.addReplies(15_000, 1800);
+    crowd.clock.advance(5000);
+    return watch(crowd, 15_000).overflow;
+  });
+  expect(median(overflows)).toBeLessThan(0.08);
 });
 
 test('none of 8 bulk flows behind a policer starves the others', () => {

@@ -75,6 +75,20 @@ describe('the delay model', () => {
     expect(model.hasFallen(true)).toBe(false);
   });
 
+  test('measures how full the queue is, even if it was full at first and lost a packet then', () => {
+    const model = new DelayModel(40);
+    let now = 0;
+    const fillAt = (queue) => {
+      for (const end = now + 500; now < end; now++) model.observe(now, 40 + queue, queue, 1);
+      return model.fill;
+    };
+    expect(fillAt(100)).toBe(1);
+    model.onLoss();
+    expect(fillAt(0)).toBeLessThan(0.05);
+    expect(fillAt(50)).toBeCloseTo(0.5, 1);
+    expect(fillAt(120)).toBe(1);
+  });
+
   test('takes jitter for no queue', () => {
     const random = seededRandom(1);
     expect(observe(() => 10 * random()).showsQueue).toBe(false);
