@@ -16,7 +16,7 @@ const STALE = 4 / 3;
 const LEAST_DELIVERED_SHARE = 1 / 8;
 /** With no rate to go by, a queue is answered by this share of the window at least. */
 const LEAST_UNMEASURED_SHARE = 0.7;
-/** A small window's one round is a poor measure, so its rate counts as at least `factor` times that of the last `packets`. */
+/** After loss, a round's rate counts as at least `factor` times that of the last `packets`, or one loss could halve it. */
 const SUSTAINED = { factor: 1.1, packets: 256 } as const;
 
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
