@@ -101,9 +101,9 @@ export class Bbr implements CongestionController {
 
   onSettled(sentAt: number, size: number, isLost: boolean): void {
     if (sentAt <= this.staleUpTo) return;
-    const { phase, reduction, settledUpTo } = this;
+    const { reduction, settledUpTo } = this;
     const isFirstOfPhase = settledUpTo < this.phaseStart && sentAt >= this.phaseStart;
-    if (isFirstOfPhase && (phase === 'startup' || (this.isYielding && reduction.isForLoss))) this.loss.acquit();
+    if (isFirstOfPhase && this.isYielding && reduction.isForLoss) this.loss.acquit();
     reduction.onSettled(isLost ? 0 : size, settledUpTo > -Infinity ? Math.max(0, sentAt - settledUpTo) : 0);
     this.loss.observe(sentAt, size, isLost);
     this.settledUpTo = Math.max(settledUpTo, sentAt);
@@ -114,9 +114,10 @@ export class Bbr implements CongestionController {
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
     if (feedback.lostBytes > 0) {
-      this.delay.onLoss();
+      const weight = this.loss.weightOfLoss(this.target);
+      this.delay.onLoss(weight);
       // A short burst is over before its delay can warn.
-      this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited);
+      this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited, weight);
     }
     if (isFresh) this.advance(feedback);
     const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
@@ -235,8 +236,13 @@ export class Bbr implements CongestionController {
     const isLost = lostSentAt >= this.phaseStart && (!isStartup || loss.isSuspect);
     if (isLost && !isStartup && !applicationLimited && delay.mayBeFull && loss.isRare(this.target)) return 'fullQueue';
     if (this.hasExcessLoss) return 'excessLoss';
-    if (isLost && delay.queue > delay.leastFullQueue + PAIR_QUEUE * this.packetGap) return 'queue';
-    return delay.queue > this.tolerance && rate?.applicationLimited === false ? 'queue' : undefined;
+    const isLong = delay.queue > this.tolerance;
+    if (isLost && this.mayExplainLoss) return isLong ? 'queue' : 'shortQueue';
+    return isLong && rate?.applicationLimited === false ? 'queue' : undefined;
+  }
+
+  private get mayExplainLoss(): boolean {
+    return this.delay.queue > this.delay.leastFullQueue + PAIR_QUEUE * this.packetGap;
   }
 
   /** Whether the path, since the cut, has passed less than even the hardest braking would explain. */
@@ -249,10 +255,10 @@ export class Bbr implements CongestionController {
   private hasBurstOverflowed({ applicationLimited, lostSentAt }: Feedback): boolean {
     const { delay, loss, phaseStart, used } = this;
     if (!applicationLimited || lostSentAt < phaseStart) return false;
-    return (delay.mayBeFull || delay.isFilling) && (loss.isRare(used) || loss.isTight);
+    return delay.mayBeFull || delay.isFilling ? loss.isRare(used) || loss.isTight : loss.isPlainlyTight;
   }
 
-  /** A window far larger than a burst paces it too fast, and a burst is over too soon to prove overflow. */
+  /** A window far larger than a burst paces it too fast, and a burst is over too soon to prove overflow (RFC 7661). */
   private trim(feedback: Feedback): void {
     const { target } = this;
     this.countUse(feedback);
@@ -285,9 +291,7 @@ export class Bbr implements CongestionController {
   private yield(feedback: Feedback, sign: Sign): void {
     this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : 0;
-    // Cutting a part of the window that was not used would change nothing (RFC 7661, 4.4.1).
-    const isBurstTooLong = feedback.applicationLimited && feedback.lostBytes > 0 && this.loss.hasOverflowed;
-    this.growth.peak = isBurstTooLong ? Math.min(this.target, Math.max(this.target / 2, this.used)) : this.target;
+    this.growth.peak = this.target;
     this.enter('drain', feedback.now);
     this.reduce(feedback);
   }
@@ -317,7 +321,9 @@ export class Bbr implements CongestionController {
     const cause = this.reduction.isForLoss ? 'overflow' : delay.showsQueue ? 'sharedQueue' : 'ownQueue';
     this.growth.restart(cause);
     if (cause === 'ownQueue') delay.confirmBase();
-    if (delay.queue < DRAINED * this.tolerance) {
+    // A route that is a little longer looks like a short queue, to which every random loss would yield again.
+    const wouldYieldAgain = this.reduction.sign === 'shortQueue' && this.mayExplainLoss;
+    if (delay.queue < DRAINED * this.tolerance && !wouldYieldAgain) {
       this.phase = 'grow';
       this.used = 0;
     } else this.startProbe(now);

@@ -121,9 +121,9 @@ export class DelayModel {
     if (this.marked.base === -Infinity) this.markFloor();
   }
 
-  onLoss(): void {
+  onLoss(weight: number): void {
     const { smoothed, brim } = this;
-    this.brim = brim < this.lowest ? smoothed : brim + BRIM.gain * (smoothed - brim);
+    this.brim = brim < this.lowest ? smoothed : brim + weight * BRIM.gain * (smoothed - brim);
   }
 
   /** What counts as no queue now is what `hasFallen` compares with. */

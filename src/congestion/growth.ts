@@ -42,8 +42,8 @@ export class Growth {
   /** The share of recent losses that no queue announced. */
   private unannounced = 0;
 
-  onLoss(wasAnnounced: boolean): void {
-    this.unannounced += ((wasAnnounced ? 0 : 1) - this.unannounced) / UNANNOUNCED.losses;
+  onLoss(wasAnnounced: boolean, weight: number): void {
+    this.unannounced += (weight * ((wasAnnounced ? 0 : 1) - this.unannounced)) / UNANNOUNCED.losses;
   }
 
   /** Whoever made the queue overflow is there until this flow can drain it alone. */

@@ -3,8 +3,11 @@ import { LossCount, RandomLoss } from './random-loss.js';
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
 const PAIR_EVERY = { often: 4, seldom: 12, inVain: 48 } as const;
 const ENOUGH_PAIRS = 8;
-/** Where so many second packets are lost and so few heads, whatever was cut, the path has no room for two packets at any rate. */
-const NO_ROOM = { seconds: 0.85, heads: 0.3 } as const;
+/**
+ * A path has no room for two packets at any rate once `misfits` pairs in a row lost only their second, and few `heads`
+ * are lost. A policer that is overdriven looks the same, so each pair that ever fitted asks for as many again.
+ */
+const NO_ROOM = { misfits: 8, mostMisfits: 200, heads: 0.3 } as const;
 const MEMORY = 64;
 /** A smaller packet may pass a policer that stopped the one before it, so it makes no tail. */
 const LEAST_TAIL_SIZE = 0.9;
@@ -16,10 +19,12 @@ const FLOOD = { random: 0.25, excess: 0.3, run: 3 } as const;
 const SUSPICION = 2;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
-/** Shares of overflow: more than chance explains, more than is tolerated, and more than pairs alone could cause. */
-const OVERFLOW = { some: 0.01, heavy: 0.05, flood: 0.075 } as const;
-/** Tails overflow if they are lost more often than heads by `least`, and `noise` times the root of the heads' share. */
-const TAIL_OVERFLOW = { least: 0.01, noise: 1 / 8, costly: 0.05 } as const;
+/** Shares of overflow: more than is tolerated, and more than pairs alone could cause. */
+const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
+/** Shares by which tails are lost more often than heads: the least beyond chance, one that costs much, and a plain one. */
+const TAIL_OVERFLOW = { least: 0.01, costly: 0.05, plain: 0.1 } as const;
+/** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
+const PRESUMED_RANDOM = 0.3;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
 const RARE = { perRound: 0.03, leastWindow: 8 } as const;
 
@@ -38,8 +43,11 @@ export class LossModel {
   private readonly all = new LossCount(MEMORY);
   private readonly heads = new LossCount(MEMORY);
   private readonly tails = new LossCount(MEMORY);
-  /** A long burst may always lose its tail though a pair would fit. Its second packet shows that. */
-  private readonly seconds = new LossCount(MEMORY);
+  /** Packets that followed a gap, in pairs or alone. There are more of them than heads, so their count is newer. */
+  private readonly spaced = new LossCount(MEMORY);
+  /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
+  private misfits = 0;
+  private misfitsNeeded: number = NO_ROOM.misfits;
   private tailEvidence = 0;
   /** In a flood hardly a head arrives, which leaves few tails to go by. */
   private floodEvidence = 0;
@@ -62,9 +70,7 @@ export class LossModel {
   get pairEvery(): number {
     if (this.hasNoRoomForPairs) return PAIR_EVERY.inVain;
     if (this.heads.packets < ENOUGH_PAIRS) return PAIR_EVERY.often;
-    // On a short queue the pairs themselves are most of the overflow.
-    const arePairsTheLoss = this.tailOverflowShare > TAIL_OVERFLOW.costly && this.overflowShare <= OVERFLOW.flood;
-    return this.all.lost > 0.3 && !arePairsTheLoss ? PAIR_EVERY.often : PAIR_EVERY.seldom;
+    return this.all.lost > 0.3 && !this.arePairsTheLoss ? PAIR_EVERY.often : PAIR_EVERY.seldom;
   }
 
   /** Whether tails have of late been lost far more often than heads, or much has overflowed. */
@@ -86,12 +92,14 @@ export class LossModel {
 
   /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
   get isTight(): boolean {
-    const margin = TAIL_OVERFLOW.least + TAIL_OVERFLOW.noise * Math.sqrt(this.heads.share);
-    return this.tailOverflowShare > margin && !this.hasNoRoomForPairs;
+    const { lost, packets } = this.heads;
+    const deviation = Math.sqrt(lost) / Math.max(1, packets);
+    return this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
   }
 
-  get hasOverflowed(): boolean {
-    return this.overflowShare > OVERFLOW.some;
+  /** Whether that is so plain that no queue need bear it out, as a policer has none. */
+  get isPlainlyTight(): boolean {
+    return this.isTight && this.tailOverflowShare > TAIL_OVERFLOW.plain;
   }
 
   get isSuspect(): boolean {
@@ -106,6 +114,11 @@ export class LossModel {
 
   isRare(window: number): boolean {
     return this.random.seen * Math.max(RARE.leastWindow, window) < RARE.perRound && !this.hasFades;
+  }
+
+  /** How much a loss says about the bottleneck, from 0 to 1. A random one comes at any depth of queue. */
+  weightOfLoss(window: number): number {
+    return this.isRare(window) ? 1 : this.proof(window) ** 2;
   }
 
   /** The losses so far have been answered for, or were none. */
@@ -137,20 +150,31 @@ export class LossModel {
 
   private judgeBurst(): void {
     const { hasTail, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
+    this.spaced.add(isHeadLost);
     if (!hasTail) {
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
     }
     this.heads.add(isHeadLost);
-    this.seconds.add(isSecondLost);
     this.tails.add(isTailLost);
+    if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
   }
 
+  private countFit(hasFitted: boolean): void {
+    this.misfits = hasFitted ? 0 : this.misfits + 1;
+    if (hasFitted) this.misfitsNeeded = Math.min(this.misfitsNeeded + NO_ROOM.misfits, NO_ROOM.mostMisfits);
+  }
+
   private get hasNoRoomForPairs(): boolean {
-    const { heads, seconds } = this;
-    return seconds.packets >= ENOUGH_PAIRS && seconds.share > NO_ROOM.seconds && heads.share < NO_ROOM.heads;
+    return this.misfits >= this.misfitsNeeded && this.heads.share < NO_ROOM.heads;
+  }
+
+  /** On a short queue the pairs themselves are most of the overflow, and other packets lose little but by chance. */
+  private get arePairsTheLoss(): boolean {
+    if (this.spaced.share > this.randomShare + OVERFLOW.heavy || this.overflowShare > OVERFLOW.flood) return false;
+    return this.tailOverflowShare > TAIL_OVERFLOW.costly;
   }
 
   /** Fades take head and tail together, so they show in the count of heads and not in the random share. */
@@ -163,7 +187,7 @@ export class LossModel {
   }
 
   private weighAsTail(isLost: boolean): void {
-    const expected = this.randomShare;
+    const expected = Math.max(this.randomShare, PRESUMED_RANDOM * this.spaced.share);
     const excess = Math.min(EXCESS.least + EXCESS.perRandomShare * expected, EXCESS.most);
     this.tailEvidence = weigh(this.tailEvidence, isLost, expected, expected + excess);
   }

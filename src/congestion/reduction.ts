@@ -1,8 +1,11 @@
 import type { DelayModel } from './delay-model.js';
 import type { RateSample } from './rate-sampler.js';
 
-/** A sign of congestion: a queue, more loss than is random, or a loss beside a queue on a path that loses nothing else. */
-export type Sign = 'queue' | 'excessLoss' | 'fullQueue';
+/**
+ * A sign of congestion: a queue beyond the tolerance, a shorter one beside a loss that may be random, more loss than is
+ * random, or a loss beside a queue on a path that loses nothing else.
+ */
+export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
 /** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
 const CUT = { queue: 0.03, loss: 0.05 } as const;
@@ -29,7 +32,7 @@ export class Reduction {
   private sustainedMs = 0;
 
   get isForLoss(): boolean {
-    return this.sign !== 'queue';
+    return this.sign === 'excessLoss' || this.sign === 'fullQueue';
   }
 
   /** Takes every packet's fate, with the time since the packet before it left. */
@@ -67,7 +70,7 @@ export class Reduction {
   }
 
   private cutOf(peak: number, isPoliced: boolean): number {
-    if (this.sign === 'queue') return CUT.queue;
+    if (!this.isForLoss) return CUT.queue;
     if (this.sign === 'fullQueue') return CUT.loss + ((FULL_QUEUE.cut - CUT.loss) * peak) / (peak + FULL_QUEUE.packets);
     return CUT.loss + (isPoliced ? 0 : EXCESS_LOSS_PACKETS / Math.max(1, peak));
   }

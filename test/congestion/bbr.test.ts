@@ -136,6 +136,26 @@ test.each(['bbr', 'cubic'])('with %s, pings do not use up a slow policer on a sh
   expect(rates(pair, [flow], 20_000)[0]).toBeGreaterThan(0.7 * 0.128);
 });
 
+test.each([1, 2, 3, 4])('loss that begins on a queue of three packets is taken for what it is: seed %i', (seed) => {
+  const pair = new Pair(linkOf(5, 40, { queue: 7.2, seed }));
+  const flow = upload(pair);
+  pair.clock.advance(1000);
+  pair.link.set({ loss: 0.22 });
+  expect(rates(pair, [flow], 6000)[0] / (5 * 0.78)).toBeGreaterThan(0.85);
+});
+
+test.each([
+  [20, 4],
+  [50, 3],
+])('at %i Mbit/s with loss, a route that grows by %i ms is not taken for a queue', (mbit, longer) => {
+  const pair = new Pair(linkOf(mbit, 10, { loss: 0.2 }));
+  const flow = upload(pair);
+  pair.clock.advance(1500);
+  pair.link.set({ up: { delay: 5 + longer } });
+  pair.clock.advance(500);
+  expect(rates(pair, [flow], 2000)[0] / (0.8 * mbit)).toBeGreaterThan(0.9);
+});
+
 test('a queue with no room for a second packet is not taken for endless overflow', () => {
   const pair = new Pair(linkOf(0.5, 20, { queue: 5 }));
   const flow = upload(pair);

@@ -120,6 +120,16 @@ test("replies that are longer than a policer's bucket learn to fit it", () => {
   expect(watch(crowd, 30_000).overflow).toBeLessThan(0.07);
 });
 
+test('replies behind a slow policer, which shows no queue, learn to fit it too', () => {
+  const overflows = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(5, 100, { seed, policeRate: 1e6, policeBurst: 9000 }));
+    for (let host = 0; host < 6; host++) crowd.addReplies(30_000, 4000);
+    crowd.clock.advance(20_000);
+    return watch(crowd, 60_000).overflow;
+  });
+  expect(median(overflows)).toBeLessThan(0.15);
+});
+
 test('flows that start one after the other leave a deep queue nearly empty', () => {
   const crowd = new Crowd(linkOf(10, 40, { queue: 1000 }));
   const flows = [0, 300, 600, 900].map((start) => crowd.addBulk({ start }));

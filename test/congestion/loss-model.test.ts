@@ -2,8 +2,9 @@ import { expect, test } from 'vitest';
 import { LossModel } from '../../src/congestion/loss-model.js';
 
 /** Whether overflow is proven anew, on a path that has long passed only the first `room` packets of each burst. */
-function provesOverflow(burst: number, room: number) {
+function provesOverflow(burst: number, room: number, pairsThatFitted = 0) {
   const model = new LossModel();
+  for (let packet = 0; packet < 2 * pairsThatFitted; packet++) model.observe(-1 - (packet >> 1), 1472, false);
   for (let sentAt = 0; sentAt < 200; sentAt++) {
     if (sentAt === 100) model.acquit();
     for (let index = 0; index < burst; index++) model.observe(sentAt, 1472, index >= room);
@@ -15,6 +16,10 @@ function provesOverflow(burst: number, room: number) {
 
 test('a path with no room for a pair is not taken for congested', () => {
   expect(provesOverflow(2, 1)).toBe(false);
+});
+
+test('one where pairs once fitted is, as behind a policer whose bucket has run dry', () => {
+  expect(provesOverflow(2, 1, 20)).toBe(true);
 });
 
 test('one that takes the end of every long burst is, as behind a fast policer', () => {
