@@ -1,9 +1,9 @@
-import { AckSilence } from './ack-silence.js';
 import type { CongestionController, Feedback } from './controller.js';
 import { DelayModel } from './delay-model.js';
 import { Growth } from './growth.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
+import { HARDEST_BRAKING, Steering } from './steering.js';
 import { BURST_ROUNDS } from './tick.js';
 import { packetGapOf, toleranceOf } from './tolerance.js';
 
@@ -38,12 +38,6 @@ const PATIENCE = { drain: 2, probe: 1.5, cushions: 10 } as const;
 const IDLE_PERIOD = { ms: 10_000, rounds: 64 } as const;
 /** A first window floods a path that holds less, before any sign comes. So its limit takes so many periods to double. */
 const NARROW_PATH_PERIODS = 64;
-/** While the window governs, the pace is this much faster. While the pace does, the window is BBR's two rounds. */
-const SLACK = { pace: 1.5, window: 2, timerMs: 2 } as const;
-/** With a cushion of this share of the round trip, acknowledgements are a better clock than any pace. */
-const STALLING = 1 / 4;
-/** The least share of the pace that is kept while what is in flight falls to the window. */
-const HARDEST_BRAKING = 1 / 4;
 /** A path that passes less than this share of the target has slowed down: braking cannot explain it. */
 const SLOWED = 0.8 * HARDEST_BRAKING;
 /** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
@@ -51,13 +45,11 @@ const TINY = 1 / 4;
 
 /** The default controller: a paced window that follows the path's rate and delay. docs/architecture.md explains it. */
 export class Bbr implements CongestionController {
-  window = 0;
-  pacingRate = 0;
   private readonly delay: DelayModel;
   private readonly loss = new LossModel();
   private readonly growth = new Growth();
   private readonly reduction = new Reduction();
-  private readonly silence = new AckSilence();
+  private readonly steering: Steering;
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
   private phaseRtt = 0;
@@ -82,7 +74,16 @@ export class Bbr implements CongestionController {
     handshakeRtt: number,
   ) {
     this.delay = new DelayModel(handshakeRtt);
+    this.steering = new Steering(this.delay);
     this.steer(true, 0);
+  }
+
+  get window(): number {
+    return this.steering.window;
+  }
+
+  get pacingRate(): number {
+    return this.steering.pacingRate;
   }
 
   get isCongested(): boolean {
@@ -121,7 +122,7 @@ export class Bbr implements CongestionController {
     }
     if (isFresh) this.advance(feedback);
     const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
-    this.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
+    this.steering.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
     this.steer(feedback.applicationLimited, feedback.bytesInFlight);
   }
 
@@ -146,7 +147,7 @@ export class Bbr implements CongestionController {
       this.beforeLoss = 0;
       this.staleUpTo = now;
       this.loss.acquit();
-      this.reduction.begin('queue');
+      this.reduction.begin('queue', false);
       this.enter('drain', now);
     } else if (bytes === Infinity && this.delay.isEmpty && this.growth.cause === 'ownQueue') {
       // The path may have become faster, and delay will warn in time if it has not.
@@ -289,7 +290,7 @@ export class Bbr implements CongestionController {
   }
 
   private yield(feedback: Feedback, sign: Sign): void {
-    this.reduction.begin(sign);
+    this.reduction.begin(sign, this.phase !== 'startup' && !feedback.applicationLimited);
     this.beforeLoss = this.reduction.isForLoss ? this.target : 0;
     this.growth.peak = this.target;
     this.enter('drain', feedback.now);
@@ -320,6 +321,7 @@ export class Bbr implements CongestionController {
     const { delay } = this;
     const cause = this.reduction.isForLoss ? 'overflow' : delay.showsQueue ? 'sharedQueue' : 'ownQueue';
     this.growth.restart(cause);
+    this.reduction.conclude(delay.fill);
     if (cause === 'ownQueue') delay.confirmBase();
     // A route that is a little longer looks like a short queue, to which every random loss would yield again.
     const wouldYieldAgain = this.reduction.sign === 'shortQueue' && this.mayExplainLoss;
@@ -390,19 +392,9 @@ export class Bbr implements CongestionController {
   }
 
   private steer(applicationLimited: boolean, bytesInFlight: number): void {
-    const { datagramSize } = this;
-    const { rtt, unloaded, cushion } = this.delay;
-    this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, rtt / SLOWEST.ms));
-    const bytes = this.target * datagramSize;
+    this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, this.delay.rtt / SLOWEST.ms));
     const isBursty = this.phase === 'startup' || applicationLimited;
-    if (isBursty || cushion > STALLING * unloaded) {
-      this.window = bytes;
-      this.pacingRate = (SLACK.pace * bytes) / (isBursty ? rtt : unloaded);
-      return;
-    }
-    const braking = Math.min(1, Math.max(HARDEST_BRAKING, (bytes / Math.max(1, bytesInFlight)) ** 2));
-    this.pacingRate = this.isYielding ? (braking * bytes) / unloaded : bytes / rtt;
-    this.window =
-      SLACK.window * (bytes + datagramSize) + (SLACK.timerMs + this.silence.allowance(rtt)) * this.pacingRate;
+    const gait = isBursty ? 'bursty' : this.isYielding ? 'braking' : 'paced';
+    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight);
   }
 }

@@ -9,8 +9,10 @@ export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
 /** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
 const CUT = { queue: 0.03, loss: 0.05 } as const;
-/** A full queue may be shared with TCP, so that cut nears CUBIC's (RFC 9438, 4.6), and is half-way there at `packets`. */
-const FULL_QUEUE = { cut: 0.3, packets: 64 } as const;
+/** A queue that may be shared, with TCP or not, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
+const SHARED = { cut: 0.3, packets: 64 } as const;
+/** A queue that is still this full after a cut is being filled by others. */
+const STILL_FULL = 0.8;
 /** Excess loss cuts this many packets more, since a small window takes longer to show it. Policed, it would starve. */
 const EXCESS_LOSS_PACKETS = 0.1;
 /** A rate this many times the latest is from before the path slowed down. */
@@ -30,6 +32,9 @@ export class Reduction {
   private delivery = 0;
   private sustainedBytes = 0;
   private sustainedMs = 0;
+  /** Whether the last cut for loss left the queue full, and whether this one goes by that. */
+  private wasInVain = false;
+  private isShared = false;
 
   get isForLoss(): boolean {
     return this.sign === 'excessLoss' || this.sign === 'fullQueue';
@@ -42,9 +47,16 @@ export class Reduction {
     this.sustainedMs = this.sustainedMs * kept + gap;
   }
 
-  begin(sign: Sign): void {
+  /** `isSteady` is false for a flow in startup or one that sends in bursts, which may overflow any queue alone. */
+  begin(sign: Sign, isSteady: boolean): void {
     this.sign = sign;
+    this.isShared = isSteady && this.wasInVain;
     this.passage = this.delivery = 0;
+  }
+
+  /** `fill` is the queue that the cut has left, as a share of the one that overflows. */
+  conclude(fill: number): void {
+    this.wasInVain = this.isForLoss && fill > STILL_FULL;
   }
 
   measure(rate: RateSample | undefined, randomLoss: number): void {
@@ -71,7 +83,8 @@ export class Reduction {
 
   private cutOf(peak: number, isPoliced: boolean): number {
     if (!this.isForLoss) return CUT.queue;
-    if (this.sign === 'fullQueue') return CUT.loss + ((FULL_QUEUE.cut - CUT.loss) * peak) / (peak + FULL_QUEUE.packets);
-    return CUT.loss + (isPoliced ? 0 : EXCESS_LOSS_PACKETS / Math.max(1, peak));
+    const shared = CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
+    if (this.sign === 'fullQueue') return shared;
+    return isPoliced ? CUT.loss : (this.isShared ? shared : CUT.loss) + EXCESS_LOSS_PACKETS / Math.max(1, peak);
   }
 }

@@ -1,0 +1,35 @@
+import { AckSilence } from './ack-silence.js';
+import type { DelayModel } from './delay-model.js';
+
+/** While the window governs, the pace is this much faster. While the pace does, the window is BBR's two rounds. */
+const SLACK = { pace: 1.5, window: 2, timerMs: 2 } as const;
+/** With a cushion of this share of the round trip, acknowledgements are a better clock than any pace. */
+const STALLING = 1 / 4;
+/** The least share of the pace that is kept while what is in flight falls to the window. */
+export const HARDEST_BRAKING = 1 / 4;
+
+/** How a flow sends: held by its window, evenly, or slower than that until its queue has gone. */
+export type Gait = 'bursty' | 'paced' | 'braking';
+
+/** Turns the packets to send in a round trip into a window and a pacing rate. */
+export class Steering {
+  window = 0;
+  pacingRate = 0;
+  readonly silence = new AckSilence();
+
+  constructor(private readonly delay: DelayModel) {}
+
+  steer(gait: Gait, target: number, datagramSize: number, bytesInFlight: number): void {
+    const { rtt, unloaded, cushion } = this.delay;
+    const bytes = target * datagramSize;
+    if (gait === 'bursty' || cushion > STALLING * unloaded) {
+      this.window = bytes;
+      this.pacingRate = (SLACK.pace * bytes) / (gait === 'bursty' ? rtt : unloaded);
+      return;
+    }
+    const braking = Math.min(1, Math.max(HARDEST_BRAKING, (bytes / Math.max(1, bytesInFlight)) ** 2));
+    this.pacingRate = gait === 'braking' ? (braking * bytes) / unloaded : bytes / rtt;
+    this.window =
+      SLACK.window * (bytes + datagramSize) + (SLACK.timerMs + this.silence.allowance(rtt)) * this.pacingRate;
+  }
+}
