@@ -1,6 +1,7 @@
 import type { CongestionController, Feedback } from './controller.js';
 import { DelayModel } from './delay-model.js';
 import { Growth } from './growth.js';
+import { INITIAL_PACKETS, startAfterIdle } from './idleness.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
 import { HARDEST_BRAKING, Steering } from './steering.js';
@@ -10,8 +11,6 @@ import { packetGapOf, toleranceOf } from './tolerance.js';
 /** A flow grows until it meets congestion, drains the queue, and if that stays, probes whether it is its own. */
 type Phase = 'startup' | 'grow' | 'drain' | 'probe';
 
-/** RFC 6928. */
-const INITIAL_PACKETS = 10;
 /** BBR's least window. Sending starts again from it after a timeout. */
 const RESTART_PACKETS = 4;
 /** However crowded the path, a packet leaves once in so many round trips, or in so many ms if that is longer. */
@@ -34,10 +33,6 @@ const HEADROOM = 1.5;
 const TRIM = { burst: 0.75, window: 0.4 } as const;
 /** Round trips that a drain and a probe wait for the queue to go, and cushions more where the link stalls. */
 const PATIENCE = { drain: 2, probe: 1.5, cushions: 10 } as const;
-/** An unused window is halved once in so many ms or round trips, whichever is longer (RFC 7661, 4.4.3). */
-const IDLE_PERIOD = { ms: 10_000, rounds: 64 } as const;
-/** A first window floods a path that holds less, before any sign comes. So its limit takes so many periods to double. */
-const NARROW_PATH_PERIODS = 64;
 /** A path that passes less than this share of the target has slowed down: braking cannot explain it. */
 const SLOWED = 0.8 * HARDEST_BRAKING;
 /** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
@@ -126,17 +121,11 @@ export class Bbr implements CongestionController {
     this.steer(feedback.applicationLimited, feedback.bytesInFlight);
   }
 
-  /** What was learnt fades toward the first window, and delays are learnt anew. */
   onIdle(duration: number): void {
-    const { target, delay } = this;
-    const period = Math.max(IDLE_PERIOD.ms, (IDLE_PERIOD.rounds * delay.rtt) / Math.min(1, target));
-    if (duration < period) return;
-    const periods = Math.floor(duration / period);
-    // The part of a limit that noise and stalls took up would be a queue once those are forgotten.
-    const limit = this.knownLimit * delay.bareShare * 2 ** (periods / NARROW_PATH_PERIODS);
-    if (Math.max(limit, target) < INITIAL_PACKETS) this.restart(Math.min(target, limit), limit);
-    else this.restart(Math.min(Math.max(INITIAL_PACKETS, target / 2 ** periods), target * 2 ** periods), Infinity);
-    delay.forget();
+    const start = startAfterIdle(duration, { target: this.target, limit: this.knownLimit }, this.delay);
+    if (!start) return;
+    this.restart(start.target, start.limit);
+    this.delay.forget();
     this.steer(true, 0);
   }
 
