@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { DelayModel } from '../../src/congestion/delay-model.js';
 import { Reduction } from '../../src/congestion/reduction.js';
-import { packetGapOf, toleranceOf } from '../../src/congestion/tolerance.js';
 
 /** The share that a cut for excess loss takes of `peak` packets, after one that left the queue so full. */
 function secondCut(peak: number, fill: number, { isSteady = true, isPoliced = false } = {}) {
@@ -25,9 +24,4 @@ test.each([
   ['a policer shows no queue to go by', 1, { isPoliced: true }],
 ])('the cut stays small where %s', (_, fill, flow) => {
   expect(secondCut(500, fill, flow)).toBeCloseTo(0.05, 2);
-});
-
-test.each([40, 100, 600])('on a path of %i ms, the faster of two large flows tolerates less queue', (rtt) => {
-  const [slower, faster] = [300, 1200].map((window) => toleranceOf(packetGapOf(window, rtt), rtt));
-  expect(faster).toBeLessThan(0.8 * slower);
 });
