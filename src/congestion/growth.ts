@@ -31,6 +31,9 @@ const UNANNOUNCED = { tails: 0.07, share: 0.4, losses: 16 } as const;
  */
 const AT_THE_BRIM = { most: 50, power: 4, large: 50, rounds: 96 } as const;
 
+/** A window under a share `ofPeak` was cut by more than any one sign asks for, if most losses came `unannounced`. */
+const TOO_DEEP = { ofPeak: 0.6, unannounced: 0.5 } as const;
+
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
   /** The window at which congestion was last met. Windows count packets. */
@@ -66,10 +69,16 @@ export class Growth {
       this.longestStep(window, delay.isEmpty ? STRIDE.empty : STRIDE.queued, loss.randomShare),
     );
     this.calmRounds += allRounds;
-    if (!loss.isTight) return this.step * rounds;
+    if (!loss.isTight || this.wasCutTooDeep(window, delay, loss)) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
     return (this.step * rounds) / (1 + brake);
+  }
+
+  /** A policer shows no queue, so only tails can tell. */
+  private wasCutTooDeep(window: number, delay: DelayModel, loss: LossModel): boolean {
+    const showsNoQueue = this.unannounced > TOO_DEEP.unannounced && delay.isEmpty;
+    return showsNoQueue && loss.hasRoomAgain && window < TOO_DEEP.ofPeak * this.peak;
   }
 
   private longestStep(window: number, stride: number, randomLoss: number): number {

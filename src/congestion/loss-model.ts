@@ -23,6 +23,8 @@ const NEARLY_CLEAN = 0.05;
 const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
 /** Shares by which tails are lost more often than heads: the least beyond chance, one that costs much, and a plain one. */
 const TAIL_OVERFLOW = { least: 0.01, costly: 0.05, plain: 0.1 } as const;
+/** So many tails that arrive in a row show that there is room again, long before the counts would. */
+const ROOMY_TAILS = 24;
 /** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
 const PRESUMED_RANDOM = 0.3;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
@@ -48,6 +50,7 @@ export class LossModel {
   /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
   private misfits = 0;
   private misfitsNeeded: number = NO_ROOM.misfits;
+  private tailsSinceLoss = 0;
   private tailEvidence = 0;
   /** In a flood hardly a head arrives, which leaves few tails to go by. */
   private floodEvidence = 0;
@@ -95,6 +98,10 @@ export class LossModel {
     const { lost, packets } = this.heads;
     const deviation = Math.sqrt(lost) / Math.max(1, packets);
     return this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
+  }
+
+  get hasRoomAgain(): boolean {
+    return this.tailsSinceLoss >= ROOMY_TAILS;
   }
 
   /** Whether that is so plain that no queue need bear it out, as a policer has none. */
@@ -157,6 +164,7 @@ export class LossModel {
     }
     this.heads.add(isHeadLost);
     this.tails.add(isTailLost);
+    this.tailsSinceLoss = isTailLost ? 0 : this.tailsSinceLoss + 1;
     if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();

@@ -156,6 +156,13 @@ test.each([
   expect(rates(pair, [flow], 2000)[0] / (0.8 * mbit)).toBeGreaterThan(0.9);
 });
 
+test('a cut that went too deep behind a policer is soon made good', () => {
+  const pair = new Pair(linkOf(120, 45, { queue: 100, policeRate: 20.5e6, policeBurst: 42_000 }));
+  const flow = upload(pair);
+  pair.clock.advance(2000);
+  expect(rates(pair, [flow], 1500)[0]).toBeGreaterThan(0.8 * 20.5);
+});
+
 test('a queue with no room for a second packet is not taken for endless overflow', () => {
   const pair = new Pair(linkOf(0.5, 20, { queue: 5 }));
   const flow = upload(pair);
