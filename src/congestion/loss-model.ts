@@ -100,13 +100,13 @@ export class LossModel {
     return this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
   }
 
-  get hasRoomAgain(): boolean {
-    return this.tailsSinceLoss >= ROOMY_TAILS;
-  }
-
   /** Whether that is so plain that no queue need bear it out, as a policer has none. */
   get isPlainlyTight(): boolean {
     return this.isTight && this.tailOverflowShare > TAIL_OVERFLOW.plain;
+  }
+
+  get hasRoomAgain(): boolean {
+    return this.tailsSinceLoss >= ROOMY_TAILS;
   }
 
   get isSuspect(): boolean {
