@@ -140,7 +140,7 @@ export class Macroflow {
       this.answeredSentAt = feedback.ackedSentAt;
       this.isTimedOut = false;
     }
-    if (feedback.rtt !== undefined) this.returnPath.observe(feedback.now, feedback.rtt - feedback.oneWayDelay);
+    if (feedback.rtt !== undefined) this.returnPath.observe(feedback.now, feedback.rtt, feedback.oneWayDelay);
     this.deliveryRate = feedback.rate?.delivery ?? this.deliveryRate;
     this.peakRate = Math.max(this.peakRate, this.deliveryRate);
     this.controller.datagramSize = this.mtu.size;

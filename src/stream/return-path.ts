@@ -6,24 +6,39 @@ const HELD_SHARE = 1 / 3;
 /** RFC 6298's gain. */
 const GAIN = 1 / 8;
 
+/** By how many ms the delay one way has risen over the least that was seen. */
+class Rise {
+  ms = 0;
+  private base = Infinity;
+
+  observe(elapsed: number, delay: number): void {
+    this.base = Math.min(this.base + DRIFT * elapsed, delay);
+    this.ms += GAIN * (delay - this.base - this.ms);
+  }
+}
+
 /**
  * Watches the way back. Acknowledgements have no congestion control of their own, and can fill a thin uplink (RFC 3449).
  * The longer they queue, the fewer are asked for, until they fit.
  */
 export class ReturnPath {
-  private queue = 0;
-  private base = Infinity;
+  private readonly out = new Rise();
+  private readonly back = new Rise();
   private sampledAt = 0;
 
-  /** `delay` includes the difference of two clocks. */
-  observe(now: number, delay: number): void {
-    this.base = Math.min(this.base + DRIFT * (now - this.sampledAt), delay);
-    this.queue += GAIN * (delay - this.base - this.queue);
+  /** `delayOut` includes the difference of two clocks. */
+  observe(now: number, rtt: number, delayOut: number): void {
+    this.out.observe(now - this.sampledAt, delayOut);
+    this.back.observe(now - this.sampledAt, rtt - delayOut);
     this.sampledAt = now;
   }
 
-  /** For how many ms the peer may hold an acknowledgement. A longer route is no queue once the least round trip has followed. */
+  /**
+   * For how many ms the peer may hold an acknowledgement. The least round trip follows a longer route, but also a queue
+   * that stands. Only the route lengthens the way out as well.
+   */
   ackHold({ smoothed, min }: RttStats): number {
-    return Math.floor(HELD_SHARE * Math.min(this.queue, smoothed - min));
+    const { out, back } = this;
+    return Math.floor(HELD_SHARE * Math.min(back.ms, Math.max(smoothed - min, back.ms - out.ms)));
   }
 }

@@ -12,7 +12,7 @@ import type { SenderSetup } from './sender-setup.js';
 import { Throttle } from './throttle.js';
 
 /** The peer is asked to acknowledge about this often in a window, within these bounds on packets per answer. */
-const ACKS = { perRound: 4, leastEvery: 2, mostEvery: 32 } as const;
+const ACKS = { perRound: 4, perRoundIfQueued: 2, leastEvery: 2, mostEvery: 32 } as const;
 /** When only a FIN is unanswered after so many timeouts, the peer has most likely exited. */
 const FIN_PATIENCE = 3;
 /** With less than this waiting, a few ms for the last byte matter more than a few wake-ups. */
@@ -222,7 +222,8 @@ export class Sender {
   private get ackEvery(): number {
     const { controller, mtu, turns } = this.macroflow;
     const perRound = Math.min(controller.window, this.pacingRate * this.setup.rttStats.smoothed) / turns.size;
-    const wanted = Math.min(perRound / mtu.size / ACKS.perRound, ACKS.mostEvery);
+    const acks = this.setup.rttStats.ackHold > 0 ? ACKS.perRoundIfQueued : ACKS.perRound;
+    const wanted = Math.min(perRound / mtu.size / acks, ACKS.mostEvery);
     return Math.max(ACKS.leastEvery, 1 << (31 - Math.clz32(wanted | 1)));
   }
 

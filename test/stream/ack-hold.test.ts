@@ -1,7 +1,9 @@
 // Fewer acknowledgements for a way back that they would fill.
 import { describe, expect, test } from 'vitest';
+import { RttStats } from '../../src/rto/rtt-stats.js';
 import { MAX_ACK_HOLD_MS } from '../../src/rto/tail-probe.js';
 import { Crowd } from '../../src/sim/crowd.js';
+import { ReturnPath } from '../../src/stream/return-path.js';
 import { RTT, script } from '../connection/puppet.js';
 
 describe('a receiver', () => {
@@ -70,4 +72,21 @@ test('short replies to many hosts build no backlog behind an uplink that one ack
   crowd.clock.advance(10_000);
   expect(crowd.link.stats().up.overflowed).toBe(before);
   for (const { delays } of crowd.flows) expect(Math.max(...delays.slice(-200))).toBeLessThan(500);
+});
+
+describe('once the least round trip has followed a rise of 300 ms', () => {
+  function holdAfter(riseOut, riseBack) {
+    const path = new ReturnPath();
+    path.observe(0, 20, 10);
+    for (let now = 1; now < 1000; now++) path.observe(now, 20 + riseOut + riseBack, 10 + riseOut);
+    return path.ackHold(new RttStats(0, 320, 1000));
+  }
+
+  test('a queue that stands on the way back still holds acknowledgements', () => {
+    expect(holdAfter(0, 300)).toBe(99);
+  });
+
+  test('a longer route does not', () => {
+    expect(holdAfter(150, 150)).toBe(0);
+  });
 });
