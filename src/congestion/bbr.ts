@@ -95,6 +95,10 @@ export class Bbr implements CongestionController {
     return this.loss.pairEvery;
   }
 
+  get trainPackets(): number {
+    return this.steering.trainPackets;
+  }
+
   onSettled(sentAt: number, size: number, isLost: boolean): void {
     if (sentAt <= this.staleUpTo) return;
     const { reduction, settledUpTo } = this;
@@ -122,7 +126,7 @@ export class Bbr implements CongestionController {
   }
 
   onIdle(duration: number): void {
-    const start = startAfterIdle(duration, { target: this.target, limit: this.knownLimit }, this.delay);
+    const start = startAfterIdle(duration, this.target, this.knownLimit, this.delay);
     if (!start) return;
     this.restart(start.target, start.limit);
     this.delay.forget();
@@ -208,10 +212,10 @@ export class Bbr implements CongestionController {
     const isTiny = ackedSize < TINY * this.datagramSize;
     if (isTiny && delay.knowsFullPackets && !applicationLimited) return;
     const { unloaded } = delay;
-    const isStartup = this.phase === 'startup';
-    delay.isCrowded = this.loss.isTight;
-    delay.observe(now, rtt, oneWayDelay, isStartup || applicationLimited ? Infinity : this.packetGap, isTiny);
-    if (isStartup) return;
+    const isStarting = this.phase === 'startup';
+    const packetGap = isStarting || applicationLimited ? Infinity : this.packetGap;
+    delay.observe(now, rtt, oneWayDelay, { packetGap, isStarting, isCrowded: this.loss.isTight }, isTiny);
+    if (isStarting) return;
     // Delay that is not a queue on the way out is no reason to change the rate.
     const factor = delay.unloaded / unloaded;
     this.target *= factor;
@@ -340,8 +344,11 @@ export class Bbr implements CongestionController {
     if (now < this.fellAt + this.phaseRtt / 2) return;
     if (delay.showsQueue) {
       if (ackedSentAt < phaseStart + PATIENCE.probe * this.phaseRtt + PATIENCE.cushions * delay.cushion) return;
-      if (delay.queue >= RESPONSIVE * this.queueBeforeProbe) this.adoptQueue();
-      else if (delay.queue > this.tolerance && this.target > 1) {
+      const isLong = delay.queue > this.tolerance;
+      // A rival that overflows the queue does not give way, so what this flow's half has left is the rival's.
+      const isRivals = growth.cause === 'overflow' && !isLong && this.target > 1;
+      if (isRivals || delay.queue >= RESPONSIVE * this.queueBeforeProbe) this.adoptQueue();
+      else if (isLong && this.target > 1) {
         growth.peak = this.target;
         this.startProbe(now);
         return;
@@ -384,6 +391,7 @@ export class Bbr implements CongestionController {
     this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, this.delay.rtt / SLOWEST.ms));
     const isBursty = this.phase === 'startup' || applicationLimited;
     const gait = isBursty ? 'bursty' : this.isYielding ? 'braking' : 'paced';
-    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight);
+    const overflows = this.loss.isOverflowShared && (this.growth.cause === 'overflow' || this.loss.isTight);
+    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, overflows);
   }
 }

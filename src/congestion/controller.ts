@@ -33,6 +33,8 @@ export interface CongestionController {
   readonly burstTime: number;
   /** Two packets should leave back to back once in so many. */
   readonly pairEvery: number;
+  /** Now and then so many packets should leave ahead of the pace. */
+  readonly trainPackets: number;
   /** The size of a full packet, which the sender keeps current. */
   datagramSize: number;
   /** Hears the fate of each packet in its connection's order of sending, before the feedback that settled it. */

@@ -23,6 +23,7 @@ interface Epoch {
 export class Cubic implements CongestionController {
   readonly isCongested = false;
   readonly pairEvery = Infinity;
+  readonly trainPackets = 0;
   readonly burstTime = 0;
   window: number;
   private threshold = Infinity;

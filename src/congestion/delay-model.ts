@@ -1,11 +1,7 @@
+import { DelayNoise, JITTER } from './delay-noise.js';
+
 /** Delays are averaged over this share of a round trip. No one sample counts for more than `maxGain`. */
 const SMOOTHING = { rounds: 1 / 4, maxGain: 1 / 2 } as const;
-/** RFC 3550's gain for jitter, and Jacobson's margin of four deviations. Timers alone are good for `leastMs`. */
-const JITTER = { gain: 1 / 16, margin: 4, leastMs: 0.25 } as const;
-/** A stall adds more delay at once than a sender could: so many gaps between packets or samples, or a timer's burst. */
-const STALL = { packetGaps: 2, sampleGaps: 3, burstMs: 2, gain: 1 / 64 } as const;
-/** Few samples are stalls, so it takes many times their root mean square to cover one. */
-const CUSHION = { margin: 12, maxRounds: 1 } as const;
 /** Two quartz clocks part by less than this share, so the base may rise as fast. */
 export const DRIFT = 250e-6;
 /** A fall of the base by this share of the round trip is more than its drift. */
@@ -14,6 +10,14 @@ const FALL_ROUNDS = 1 / 32;
 const BRIM = { gain: 1 / 8, leastRounds: 1 / 32 } as const;
 /** Shares of the idle round trip from which a queue shows, and from which it might be all that a router holds. */
 export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
+
+/** How the flow is sending, which decides what of its delay is noise. */
+export interface Sending {
+  /** The ms between its packets, or Infinity while it sends in bursts. */
+  readonly packetGap: number;
+  readonly isStarting: boolean;
+  readonly isCrowded: boolean;
+}
 
 /**
  * What delays say about the queue at the bottleneck, in ms. It goes by the delay one way, so that a queue on the way
@@ -24,13 +28,11 @@ export class DelayModel {
   rtt: number;
   /** From the first full packet on, tiny ones, which cross a slow link sooner, have no say in the base. */
   knowsFullPackets = false;
-  /** In a crowd, jitter is the others' packets. Only fast flows can measure it, so a margin would favour them. */
-  isCrowded = false;
   /** The queue beyond what noise explains. */
   queue = 0;
-  /** The queue that a link which stalls needs, to have something to send when it resumes. `queue` leaves it out. */
+  /** The queue that is left to a link which stalls. `queue` does not count it. */
   cushion = 0;
-  private noise: number = JITTER.leastMs;
+  private readonly noise = new DelayNoise();
   private minRtt = Infinity;
   private latest = 0;
   private smoothed = 0;
@@ -40,9 +42,6 @@ export class DelayModel {
   private readonly marked = { base: -Infinity, lowest: -Infinity };
   /** The delay at which packets have been lost. */
   private brim = -Infinity;
-  private jitter = 0;
-  private stallPower = 0;
-  private lastStep = 0;
   private sampledAt = -Infinity;
 
   constructor(handshakeRtt: number) {
@@ -70,7 +69,7 @@ export class DelayModel {
 
   /** Whether not even the cushion is there. */
   get isEmpty(): boolean {
-    return this.smoothed - this.base - this.noise <= QUEUE_DEPTH.showing * this.unloaded;
+    return this.smoothed - this.base - this.noise.margin <= QUEUE_DEPTH.showing * this.unloaded;
   }
 
   /** Whether the last sample alone shows a queue, of more than a timer's tick. */
@@ -80,7 +79,7 @@ export class DelayModel {
 
   /** Whether the queue, with what was adopted, is long enough to explain a loss. */
   get mayBeFull(): boolean {
-    return this.smoothed - this.lowest - this.noise - this.cushion > this.leastFullQueue;
+    return this.smoothed - this.lowest - this.noise.margin - this.cushion > this.leastFullQueue;
   }
 
   /** The queue as a share of the one that overflows, up to 1. Where loss comes with no queue, it is always 1. */
@@ -94,8 +93,7 @@ export class DelayModel {
     return QUEUE_DEPTH.full * this.unloaded;
   }
 
-  /** `packetGap` is the time between this flow's packets, or Infinity while it sends in bursts. */
-  observe(now: number, rtt: number, sample: number, packetGap: number, isTiny = false): void {
+  observe(now: number, rtt: number, sample: number, sending: Sending, isTiny = false): void {
     if (!isTiny && !this.knowsFullPackets) {
       this.forget();
       this.knowsFullPackets = true;
@@ -109,12 +107,12 @@ export class DelayModel {
     const gain = Math.min(SMOOTHING.maxGain, elapsed / (SMOOTHING.rounds * this.rtt));
     this.rtt += gain * (rtt - this.rtt);
     this.smoothed += gain * (delay - this.smoothed);
-    this.observeStep(delay - this.latest, elapsed, packetGap);
+    this.noise.observe(delay - this.latest, elapsed, sending.packetGap, this.rtt);
     this.base = Math.min(this.base + DRIFT * elapsed, this.smoothed);
     this.lowest = Math.min(this.lowest + DRIFT * elapsed, this.base);
     this.minRtt = Math.min(this.minRtt, rtt);
-    this.noise = JITTER.leastMs + (this.isCrowded ? 1 : JITTER.margin) * this.jitter;
-    this.cushion = Math.min(CUSHION.margin * Math.sqrt(this.stallPower), CUSHION.maxRounds * this.minRtt);
+    this.noise.setMargin(this.smoothed - this.base, sending.isStarting, sending.isCrowded);
+    this.cushion = this.noise.cushion(this.rtt, this.minRtt);
     this.queue = this.queueAt(this.smoothed);
     this.latest = delay;
     this.sampledAt = now;
@@ -134,7 +132,7 @@ export class DelayModel {
 
   /** Whether the floor that was marked has proved to be a queue. Beside a rival that overflows, the base falls often. */
   hasFallen(isBaseSteady: boolean): boolean {
-    const margin = FALL_ROUNDS * this.unloaded + this.noise;
+    const margin = FALL_ROUNDS * this.unloaded + this.noise.margin;
     return this.lowest < this.marked.lowest - margin || (isBaseSteady && this.base < this.marked.base - margin);
   }
 
@@ -156,19 +154,6 @@ export class DelayModel {
   }
 
   private queueAt(delay: number): number {
-    return Math.max(0, Math.min(delay - this.base - this.noise - this.cushion, this.rtt - this.minRtt));
-  }
-
-  /** Between samples that lie far apart a queue may do anything, so only close ones tell of noise. */
-  private observeStep(step: number, elapsed: number, packetGap: number): void {
-    const close = this.rtt / 2;
-    // A queue moves one way for a while. Noise turns about.
-    const isTurn = step * this.lastStep < 0 && elapsed < close;
-    this.jitter += JITTER.gain * ((isTurn ? Math.min(Math.abs(step), Math.abs(this.lastStep)) : 0) - this.jitter);
-    const sampleGap = elapsed - step;
-    const ordinary = Math.max(STALL.packetGaps * packetGap, STALL.sampleGaps * sampleGap, STALL.burstMs);
-    const stall = sampleGap < close ? Math.max(0, step - ordinary) : 0;
-    this.stallPower += STALL.gain * (stall ** 2 - this.stallPower);
-    this.lastStep = step;
+    return Math.max(0, Math.min(delay - this.base - this.noise.margin - this.cushion, this.rtt - this.minRtt));
   }
 }

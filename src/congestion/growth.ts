@@ -30,6 +30,8 @@ const UNANNOUNCED = { tails: 0.07, share: 0.4, losses: 16 } as const;
  * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
  */
 const AT_THE_BRIM = { most: 50, power: 4, large: 50, rounds: 96 } as const;
+/** Where one loss is answered at once, a window of more packets than this keeps its steady step, as TCP beside it does. */
+const STEADY_WINDOW = 2;
 
 /** A window under a share `ofPeak` was cut by more than any one sign asks for, if most losses came `unannounced`. */
 const TOO_DEEP = { ofPeak: 0.6, unannounced: 0.5 } as const;
@@ -64,15 +66,14 @@ export class Growth {
   advance(window: number, allRounds: number, delay: DelayModel, loss: LossModel): number {
     const rounds = this.isPoliced(loss) ? UNANNOUNCED.share * allRounds : allRounds;
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
-    this.step = Math.min(
-      doubled,
-      this.longestStep(window, delay.isEmpty ? STRIDE.empty : STRIDE.queued, loss.randomShare),
-    );
+    const steady = this.steadyStep(window, loss.randomShare);
+    this.step = Math.min(doubled, this.longestStep(window, steady, delay, loss));
     this.calmRounds += allRounds;
     if (!loss.isTight || this.wasCutTooDeep(window, delay, loss)) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
-    return (this.step * rounds) / (1 + brake);
+    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && !this.isPoliced(loss);
+    return Math.max(this.step / (1 + brake), staysSteady ? Math.min(this.step, steady) : 0) * rounds;
   }
 
   /** A policer shows no queue, so only tails can tell. */
@@ -81,16 +82,24 @@ export class Growth {
     return showsNoQueue && loss.hasRoomAgain && window < TOO_DEEP.ofPeak * this.peak;
   }
 
-  private longestStep(window: number, stride: number, randomLoss: number): number {
+  /** The step of a flow that has others beside it, and no sign that the path has changed. */
+  private steadyStep(window: number, randomLoss: number): number {
+    const caution = cautionOf(window, randomLoss);
+    if (this.cause !== 'overflow') return caution * STRIDE.queued * window;
+    return Math.max(caution * AFTER_OVERFLOW.root * Math.cbrt(window), AFTER_OVERFLOW.window * window);
+  }
+
+  private longestStep(window: number, steady: number, delay: DelayModel, loss: LossModel): number {
+    const stride = delay.isEmpty ? STRIDE.empty : STRIDE.queued;
     if (this.cause === 'ownQueue') return Math.max(FIRST_STEP * Math.min(window, 1), stride * window);
-    const noticePackets = NOTICE_PACKETS.clean + NOTICE_PACKETS.perLoss * randomLoss;
-    const caution = Math.min(1, Math.max(window, MOST_CAUTIOUS_WINDOW) / noticePackets);
     // The farther the peak lies behind, the surer it is that the path has changed.
-    const beyondPeak = BEYOND_PEAK * caution * stride * (window - this.peak);
-    const steady =
-      this.cause === 'sharedQueue'
-        ? caution * STRIDE.queued * window
-        : Math.max(caution * AFTER_OVERFLOW.root * Math.cbrt(window), AFTER_OVERFLOW.window * window);
+    const beyondPeak = BEYOND_PEAK * cautionOf(window, loss.randomShare) * stride * (window - this.peak);
     return Math.min(STRIDE.empty * window, Math.max(REGAIN * (this.peak - window), steady, beyondPeak));
   }
+}
+
+/** The share of a step that is safe for a window which takes several rounds to notice overflow. */
+function cautionOf(window: number, randomLoss: number): number {
+  const noticePackets = NOTICE_PACKETS.clean + NOTICE_PACKETS.perLoss * randomLoss;
+  return Math.min(1, Math.max(window, MOST_CAUTIOUS_WINDOW) / noticePackets);
 }

@@ -14,7 +14,7 @@ interface Start {
 }
 
 /** What was learnt fades toward the first window. Undefined if `duration` ms are too short for that. */
-export function startAfterIdle(duration: number, { target, limit }: Start, delay: DelayModel): Start | undefined {
+export function startAfterIdle(duration: number, target: number, limit: number, delay: DelayModel): Start | undefined {
   const period = Math.max(IDLE_PERIOD.ms, (IDLE_PERIOD.rounds * delay.rtt) / Math.min(1, target));
   if (duration < period) return undefined;
   const periods = Math.floor(duration / period);

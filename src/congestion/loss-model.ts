@@ -25,6 +25,8 @@ const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
 const TAIL_OVERFLOW = { least: 0.01, costly: 0.05, plain: 0.1 } as const;
 /** So many tails that arrive in a row show that there is room again, long before the counts would. */
 const ROOMY_TAILS = 24;
+/** Of the last so many spaced packets, a share of `least` must have overflowed, and more with the root of random loss. */
+const SHARED = { memory: 400, least: 0.003, perRoot: 0.05 } as const;
 /** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
 const PRESUMED_RANDOM = 0.3;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
@@ -41,12 +43,15 @@ function weigh(evidence: number, isLost: boolean, expected: number, suspected: n
  * that arrived measures random loss, whatever other flows do, and tails that are lost more often than that overflowed.
  */
 export class LossModel {
+  /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
+  isTight = false;
   private readonly random = new RandomLoss();
   private readonly all = new LossCount(MEMORY);
   private readonly heads = new LossCount(MEMORY);
   private readonly tails = new LossCount(MEMORY);
   /** Packets that followed a gap, in pairs or alone. There are more of them than heads, so their count is newer. */
   private readonly spaced = new LossCount(MEMORY);
+  private readonly longSpaced = new LossCount(SHARED.memory);
   /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
   private misfits = 0;
   private misfitsNeeded: number = NO_ROOM.misfits;
@@ -93,16 +98,15 @@ export class LossModel {
     return this.tails.share - this.heads.share;
   }
 
-  /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
-  get isTight(): boolean {
-    const { lost, packets } = this.heads;
-    const deviation = Math.sqrt(lost) / Math.max(1, packets);
-    return this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
-  }
-
-  /** Whether that is so plain that no queue need bear it out, as a policer has none. */
+  /** Whether the path is so plainly tight that no queue need bear it out, as a policer has none. */
   get isPlainlyTight(): boolean {
     return this.isTight && this.tailOverflowShare > TAIL_OVERFLOW.plain;
+  }
+
+  /** Whether packets that followed a gap overflow too. A flow alone on a short queue loses little but its tails. */
+  get isOverflowShared(): boolean {
+    const { seen } = this.random;
+    return !this.hasFades && this.longSpaced.share > seen + SHARED.least + SHARED.perRoot * Math.sqrt(seen);
   }
 
   get hasRoomAgain(): boolean {
@@ -158,6 +162,7 @@ export class LossModel {
   private judgeBurst(): void {
     const { hasTail, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
     this.spaced.add(isHeadLost);
+    this.longSpaced.add(isHeadLost);
     if (!hasTail) {
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
@@ -168,6 +173,8 @@ export class LossModel {
     if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
+    const deviation = Math.sqrt(this.heads.lost) / this.heads.packets;
+    this.isTight = this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
   }
 
   private countFit(hasFitted: boolean): void {
@@ -195,7 +202,9 @@ export class LossModel {
   }
 
   private weighAsTail(isLost: boolean): void {
-    const expected = Math.max(this.randomShare, PRESUMED_RANDOM * this.spaced.share);
+    // A flood is no new random loss, as far as it takes more tails than heads.
+    const flooded = this.heads.share > FLOOD.random ? Math.max(0, this.tailOverflowShare) : 0;
+    const expected = Math.max(this.randomShare, PRESUMED_RANDOM * (this.spaced.share - flooded));
     const excess = Math.min(EXCESS.least + EXCESS.perRandomShare * expected, EXCESS.most);
     this.tailEvidence = weigh(this.tailEvidence, isLost, expected, expected + excess);
   }

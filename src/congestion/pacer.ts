@@ -3,12 +3,18 @@ const BURST_MS = 2;
 /** How late a timer may be and still have its credit honoured. Windows ticks every 15.6 ms. */
 const MAX_LATENESS_MS = 16;
 
+/** A train leaves once in so many packets for each of its own, so that long ones are no more of the traffic. */
+const PACKETS_PER_TRAIN_PACKET = 12;
+
 /** Spreads packets over time by credit. A packet may leave whenever the credit is not negative. */
 export class Pacer {
   private updatedAt = -Infinity;
   private waiting = false;
   private sentAt = -Infinity;
   private singles = 0;
+  private sinceTrain = 0;
+  /** Bytes that may leave ahead of the pace, at the instant `sentAt` only. */
+  private loan = 0;
 
   /** `credit` is the bytes that may leave at the start, whatever the rate. */
   constructor(private credit = 0) {}
@@ -21,7 +27,7 @@ export class Pacer {
     }
     this.updatedAt = now;
     // Less than a byte of debt is rounding, and waiting for it might not move the clock at all.
-    this.waiting = this.credit <= -1;
+    this.waiting = this.credit + (now === this.sentAt ? this.loan : 0) <= -1;
     return this.waiting ? now - this.credit / rate : now;
   }
 
@@ -40,8 +46,15 @@ export class Pacer {
     return now === this.sentAt && this.singles >= pairEvery - 1;
   }
 
-  onSent(now: number, size: number, rate: number, datagramSize: number): void {
+  /** Now and then, `trainPackets` may follow at once, beyond what the pace allows. */
+  onSent(now: number, size: number, rate: number, datagramSize: number, trainPackets = 0): void {
     if (now > this.updatedAt) this.nextSendTime(now, rate, datagramSize);
+    if (now !== this.sentAt) {
+      const isTrainDue = this.sinceTrain >= PACKETS_PER_TRAIN_PACKET * trainPackets;
+      this.loan = isTrainDue ? trainPackets * datagramSize : 0;
+      if (isTrainDue) this.sinceTrain = 0;
+    }
+    this.sinceTrain++;
     this.singles = now === this.sentAt ? 0 : this.singles + 1;
     this.sentAt = now;
     this.credit -= size;

@@ -8,18 +8,27 @@ const STALLING = 1 / 4;
 /** The least share of the pace that is kept while what is in flight falls to the window. */
 export const HARDEST_BRAKING = 1 / 4;
 
+/**
+ * An even flow meets a full queue at its own ebb, so the larger its share, the less it loses. Trains that grow with the
+ * root of the target make the larger flow meet the brim first. Longer ones than `most` would overflow queues with room.
+ */
+const TRAIN = { perRoot: 0.8, least: 1, most: 3 } as const;
+
 /** How a flow sends: held by its window, evenly, or slower than that until its queue has gone. */
 export type Gait = 'bursty' | 'paced' | 'braking';
 
-/** Turns the packets to send in a round trip into a window and a pacing rate. */
+/** Turns the packets to send in a round trip into a window, a pacing rate and trains. */
 export class Steering {
   window = 0;
   pacingRate = 0;
+  trainPackets = 0;
   readonly silence = new AckSilence();
 
   constructor(private readonly delay: DelayModel) {}
 
-  steer(gait: Gait, target: number, datagramSize: number, bytesInFlight: number): void {
+  steer(gait: Gait, target: number, datagramSize: number, bytesInFlight: number, overflows: boolean): void {
+    const train = gait === 'paced' && overflows ? Math.min(TRAIN.perRoot * Math.sqrt(target), TRAIN.most) : 0;
+    this.trainPackets = train < TRAIN.least ? 0 : train;
     const { rtt, unloaded, cushion } = this.delay;
     const bytes = target * datagramSize;
     if (gait === 'bursty' || cushion > STALLING * unloaded) {

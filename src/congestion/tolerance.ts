@@ -4,6 +4,8 @@
  * of a round trip and a whole one, and always allows for a packet or so and a timer's tick.
  */
 const TOLERANCE = { perRootMs: 15, leastRounds: 1 / 8, mostRounds: 1, packetGaps: 1.3, ms: 1 } as const;
+/** On a long path that eighth would level all flows, so it covers no more than so many ms of what the gap earns. */
+const LEVELLED_MS = 16;
 /** Below a packet a round trip, a gap counts with this exponent: enough to favour the slower flow, not to fill a queue. */
 const SPARSE_GAP_EXPONENT = 0.35;
 
@@ -14,7 +16,9 @@ export function packetGapOf(target: number, rtt: number): number {
 
 /** The ms of queue that a flow puts up with. */
 export function toleranceOf(packetGap: number, unloadedRtt: number): number {
-  const byRate = Math.max(TOLERANCE.perRootMs * Math.sqrt(packetGap), TOLERANCE.leastRounds * unloadedRtt);
+  const earned = TOLERANCE.perRootMs * Math.sqrt(packetGap);
+  const least = TOLERANCE.leastRounds * unloadedRtt;
+  const byRate = least + earned - Math.min(least, earned, LEVELLED_MS);
   return (
     TOLERANCE.ms + Math.max(Math.min(byRate, TOLERANCE.mostRounds * unloadedRtt), TOLERANCE.packetGaps * packetGap)
   );

@@ -179,7 +179,7 @@ export class Sender {
     const { counters, origin } = this.setup;
     const { number, start, end } = this.recovery.onSent(now, size, reason, segment);
     const { pacer, controller, turns, mtu } = this.macroflow;
-    pacer.onSent(now, size, controller.pacingRate, mtu.size);
+    pacer.onSent(now, size, controller.pacingRate, mtu.size, controller.trainPackets);
     turns.onSent(this.recovery.member);
     this.throttle?.onSent(now, size, mtu.size);
     this.sentAt = now;

@@ -55,7 +55,7 @@ test('twelve chatty hosts get over an outage of half a second without flooding t
 test.each([
   [2, 40, 0.95],
   [4, 400, 0.95],
-  [10, 10, 0.8],
+  [10, 10, 0.85],
   [10, 40, 0.85],
   [20, 40, 0.85],
 ])('%i bulk flows on a queue of %i ms fill the link, share it, and seldom overflow', (count, queue, leastFairness) => {
@@ -75,12 +75,15 @@ test.each([
   ['a link that holds less than a packet for each', linkOf(1, 20, { queue: 150 }), 1],
   ['a policer', linkOf(50, 40, { policeRate: 5e6, policeBurst: 20_000 }), 5],
 ])('20 bulk flows fill %s, and lose under a tenth there', (_name, link, mbit) => {
-  const crowd = new Crowd(link);
-  for (let flow = 0; flow < 20; flow++) crowd.addBulk({ start: flow * 100 });
-  crowd.clock.advance(20_000);
-  const { rates, overflow } = watch(crowd, 20_000);
-  expect(sum(rates)).toBeGreaterThan(0.88 * mbit);
-  expect(overflow).toBeLessThan(0.1);
+  const overflows = SEEDS.map((seed) => {
+    const crowd = new Crowd({ ...link, seed });
+    for (let flow = 0; flow < 20; flow++) crowd.addBulk({ start: flow * 100 });
+    crowd.clock.advance(20_000);
+    const { rates, overflow } = watch(crowd, 40_000);
+    expect(sum(rates)).toBeGreaterThan(0.88 * mbit);
+    return overflow;
+  });
+  expect(Math.max(...overflows)).toBeLessThan(0.1);
 });
 
 test.each([0, 0.1])('3 bulk flows with loss of %f seldom overflow a queue of three packets, and share it', (loss) => {
@@ -128,6 +131,28 @@ test('replies behind a slow policer, which shows no queue, learn to fit it too',
     return watch(crowd, 60_000).overflow;
   });
   expect(median(overflows)).toBeLessThan(0.15);
+});
+
+test('jitter on a long path does not favour the flow that is fastest', () => {
+  const shares = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(6, 150, { seed, jitter: 40, queue: 400 }));
+    for (const start of [0, 1500, 3000, 4500]) crowd.addBulk({ start });
+    crowd.clock.advance(17_000);
+    return watch(crowd, 20_000).fairness;
+  });
+  expect(median(shares)).toBeGreaterThan(0.9);
+});
+
+test('a flow that comes after CUBIC has filled a deep queue gets its part', () => {
+  const parts = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(8, 40, { seed, queue: 80 }));
+    crowd.addBulk({ start: 2000 });
+    crowd.addBulk({ settings: { congestion: 'cubic' } });
+    crowd.clock.advance(4000);
+    const { rates } = watch(crowd, 25_000);
+    return rates[0] / sum(rates);
+  });
+  expect(median(parts)).toBeGreaterThan(0.3);
 });
 
 test('flows that start one after the other leave a deep queue nearly empty', () => {

@@ -25,3 +25,16 @@ test('one where pairs once fitted is, as behind a policer whose bucket has run d
 test('one that takes the end of every long burst is, as behind a fast policer', () => {
   expect(provesOverflow(70, 33)).toBe(true);
 });
+
+test.each([
+  ['only tails are', false],
+  ['packets that left alone are too', true],
+])('where %s lost, the overflow is shared: %s', (_name, areSinglesLost) => {
+  const model = new LossModel();
+  for (let sentAt = 0; sentAt < 200; sentAt++) {
+    model.observe(sentAt, 1472, false);
+    model.observe(sentAt, 1472, sentAt % 5 === 0);
+    model.observe(sentAt + 0.5, 1472, areSinglesLost && sentAt % 20 === 0);
+  }
+  expect(model.isOverflowShared).toBe(areSinglesLost);
+});

@@ -47,8 +47,11 @@ describe('the loss model', () => {
 
 describe('the delay model', () => {
   /** A path of 40 ms, sampled each ms, whose two ends' clocks are an hour apart. */
+  const paced = (packetGap) => ({ packetGap, isStarting: false, isCrowded: false });
+
   function observe(outward, back = () => 0, model = new DelayModel(40)) {
-    for (let now = 0; now < 1000; now++) model.observe(now, 40 + outward(now) + back(now), 3_600_000 + outward(now), 1);
+    for (let now = 0; now < 1000; now++)
+      model.observe(now, 40 + outward(now) + back(now), 3_600_000 + outward(now), paced(1));
     return model;
   }
   const ramp = (now) => Math.min(30, Math.max(0, now - 500) / 10);
@@ -62,7 +65,7 @@ describe('the delay model', () => {
     const model = new DelayModel(40);
     for (let now = 0; now < 2000; now += 10) {
       const isTiny = now < 100 || now % 100 === 0;
-      model.observe(now, isTiny ? 40 : 140, isTiny ? 0 : 100, 10, isTiny);
+      model.observe(now, isTiny ? 40 : 140, isTiny ? 0 : 100, paced(10), isTiny);
     }
     expect(model.queue).toBe(0);
   });
@@ -79,7 +82,7 @@ describe('the delay model', () => {
     const model = new DelayModel(40);
     let now = 0;
     const fillAt = (queue) => {
-      for (const end = now + 500; now < end; now++) model.observe(now, 40 + queue, queue, 1);
+      for (const end = now + 500; now < end; now++) model.observe(now, 40 + queue, queue, paced(1));
       return model.fill;
     };
     expect(fillAt(100)).toBe(1);
@@ -94,11 +97,22 @@ describe('the delay model', () => {
     expect(observe(() => 10 * random()).showsQueue).toBe(false);
   });
 
+  test('takes the steady delay that jitter becomes at a high rate for no queue', () => {
+    const [model, random] = [new DelayModel(300), seededRandom(1)];
+    let arrival = 0;
+    for (let [sentAt, gap] = [0, 50]; sentAt < 8000; sentAt += gap, gap = Math.max(0.5, 50 * 2 ** (-sentAt / 500))) {
+      arrival = Math.max(arrival, sentAt + 150 * random());
+      const sending = { ...paced(Infinity), isStarting: sentAt < 2000 };
+      model.observe(arrival, 300 + arrival - sentAt, arrival - sentAt, sending);
+    }
+    expect(model.queue).toBeLessThan(300 / 8);
+  });
+
   test('keeps a cushion for a link that stalls, and none for a queue that grows', () => {
     const stalling = new DelayModel(40);
     for (let sentAt = 0; sentAt < 1000; sentAt++) {
       const wait = sentAt < 100 ? 0 : Math.max(0, 30 - (sentAt % 100));
-      stalling.observe(sentAt + wait, 40 + wait, wait, 1);
+      stalling.observe(sentAt + wait, 40 + wait, wait, paced(1));
     }
     expect(stalling.cushion).toBeGreaterThan(10);
     expect(observe(ramp).cushion).toBe(0);
