@@ -29,8 +29,8 @@ const UNANNOUNCED = { tails: 0.07, share: 0.4, losses: 16 } as const;
  * window is spared half of that, and a larger one more: its one loss in a round is a small share. It lapses after so
  * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
  */
-const AT_THE_BRIM = { most: 50, power: 4, large: 50, rounds: 96 } as const;
-/** Where one loss is answered at once, a window of more packets than this keeps its steady step, as TCP beside it does. */
+const AT_THE_BRIM = { most: 75, power: 4, large: 50, rounds: 96 } as const;
+/** Where loss is light and answered at once, a window of more packets than this keeps its steady step, as TCP beside it does. */
 const STEADY_WINDOW = 2;
 
 /** A window under a share `ofPeak` was cut by more than any one sign asks for, if most losses came `unannounced`. */
@@ -72,7 +72,7 @@ export class Growth {
     if (!loss.isTight || this.wasCutTooDeep(window, delay, loss)) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
-    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && !this.isPoliced(loss);
+    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && loss.isLight && !this.isPoliced(loss);
     return Math.max(this.step / (1 + brake), staysSteady ? Math.min(this.step, steady) : 0) * rounds;
   }
 

@@ -109,6 +109,10 @@ export class LossModel {
     return !this.hasFades && this.longSpaced.share > seen + SHARED.least + SHARED.perRoot * Math.sqrt(seen);
   }
 
+  get isLight(): boolean {
+    return this.spaced.share < OVERFLOW.heavy;
+  }
+
   get hasRoomAgain(): boolean {
     return this.tailsSinceLoss >= ROOMY_TAILS;
   }
