@@ -2,6 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { MIN_UNSENT_BYTES } from '../../src/connection/buffers.js';
 import { Moderator } from '../../src/endpoint/moderator.js';
 import { Session } from '../../src/endpoint/session.js';
+import { median } from '../../src/measure/statistics.js';
 import { SimulatedSocket } from '../../src/sim/network.js';
 import { CLIENT, Pair } from '../../src/sim/pair.js';
 import { Site } from '../../src/sim/site.js';
@@ -102,17 +103,20 @@ describe('reading once a tick', () => {
 });
 
 test('data beyond a hole takes a turn only when its acknowledgement is due', () => {
-  const pair = new Pair({ rate: 5e6, delay: 50, queue: 100, loss: 0.25 });
-  const { client, server } = pair.connect();
-  server.write(Infinity);
-  pair.clock.advance(5000);
-  const before = client.channel.stats().packetsSent;
-  watching(Session.prototype, 'service', (service) => {
+  const turnsPerAck = [1, 2, 3, 4, 5, 6, 7].map((seed) => {
+    const pair = new Pair({ rate: 5e6, delay: 50, queue: 100, loss: 0.25, seed });
+    const { client, server } = pair.connect();
+    server.write(Infinity);
     pair.clock.advance(5000);
-    const turns = service.mock.contexts.filter((session) => session === client.channel).length;
-    // An acknowledgement answers over four packets here. Seeds give 1.2 to 1.7 turns for each.
-    expect(turns / (client.channel.stats().packetsSent - before)).toBeLessThan(2);
+    const before = client.channel.stats().packetsSent;
+    return watching(Session.prototype, 'service', (service) => {
+      pair.clock.advance(5000);
+      const turns = service.mock.contexts.filter((session) => session === client.channel).length;
+      return turns / (client.channel.stats().packetsSent - before);
+    });
   });
+  // An acknowledgement answers over four packets here.
+  expect(median(turnsPerAck)).toBeLessThan(2);
 });
 
 test('a waiting writer is woken for half its buffer at a time', () => {
