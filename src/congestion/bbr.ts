@@ -391,7 +391,7 @@ export class Bbr implements CongestionController {
     this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, this.delay.rtt / SLOWEST.ms));
     const isBursty = this.phase === 'startup' || applicationLimited;
     const gait = isBursty ? 'bursty' : this.isYielding ? 'braking' : 'paced';
-    const overflows = this.loss.isOverflowShared && (this.growth.cause === 'overflow' || this.loss.isTight);
+    const overflows = (this.growth.cause === 'overflow' || this.loss.isTight) && this.loss.isOverflowShared;
     this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, overflows);
   }
 }
