@@ -10,6 +10,8 @@ export class Throttle {
   readonly rate: number;
   private readonly pacer = new Pacer();
   private booking: { readonly at: number; readonly bytes: number } | undefined;
+  /** When the turn comes of a datagram that left ahead of it, as a pair's second does. The next is booked then. */
+  private borrowedTurnAt = -Infinity;
 
   private constructor(private readonly rules: SendingRules) {
     this.rate = Math.min(rules.maxRate, rules.rateLimit?.bitsPerSecond ?? Infinity) / 8000;
@@ -22,7 +24,7 @@ export class Throttle {
   /** With few `unsentBytes`, a whole datagram's time would go unused while the others waited behind it. */
   nextSendTime(now: number, datagramSize: number, unsentBytes: number): number {
     const { rateLimit } = this.rules;
-    const sendAt = this.pacer.nextSendTime(now, this.rate, datagramSize);
+    const sendAt = Math.max(this.pacer.nextSendTime(now, this.rate, datagramSize), this.borrowedTurnAt);
     if (sendAt > now || !rateLimit) return sendAt;
     const bytes = Math.min(datagramSize, unsentBytes + HEADER_BYTES);
     this.booking ??= { at: rateLimit.book(now, bytes), bytes };
@@ -35,9 +37,11 @@ export class Throttle {
   }
 
   onSent(now: number, size: number, datagramSize: number): void {
-    const isBooked = this.booking !== undefined && this.booking.at <= now;
+    const { booking } = this;
+    const isBooked = booking !== undefined && booking.at <= now;
     this.pacer.onSent(now, size, this.rate, datagramSize);
-    this.rules.rateLimit?.book(now, size - (isBooked ? (this.booking?.bytes as number) : 0));
+    const turnAt = this.rules.rateLimit?.book(now, size - (isBooked ? booking.bytes : 0)) ?? -Infinity;
     if (isBooked) this.booking = undefined;
+    else if (!booking && size > datagramSize / 2) this.borrowedTurnAt = turnAt;
   }
 }

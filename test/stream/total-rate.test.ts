@@ -20,6 +20,9 @@ function meter(network, port) {
 test.each([
   [1, {}],
   [20, {}],
+  // Pairs then fall to the same few connections, turn after turn.
+  [11, {}],
+  [15, {}],
   [20, { loss: 0.05 }],
 ])('%i connections fill a shared cap, and have equal parts of it, on a link with %j', (count, link) => {
   const pair = new Pair({ delay: 10, ...link });
