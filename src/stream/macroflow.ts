@@ -53,6 +53,8 @@ export class Macroflow {
   /** The highest `deliveryRate` that this controller has seen. */
   private peakRate = 0;
   private hasRested = false;
+  /** Whether the last feedback showed the path to be slower than it was remembered. */
+  private wasFoundSlower = false;
   private usedAt: number;
   private answeredBy: Member | undefined;
   private answeredSentAt = -Infinity;
@@ -150,7 +152,10 @@ export class Macroflow {
       : this.trial?.observe(member, feedback, this.sampler.mark.passed, this.mtu.size);
     if (rate !== undefined) this.endTrial(feedback.now, rate);
     this.controller.onFeedback(feedback);
-    return rate === undefined ? showsQueue && this.isTailInDoubt(feedback) : rate < Infinity;
+    // The first ping may meet the queue that the flight has filled. By the next acknowledgement, that has room.
+    const { wasFoundSlower } = this;
+    this.wasFoundSlower = rate !== undefined && rate < Infinity;
+    return wasFoundSlower || this.wasFoundSlower || (showsQueue && this.isTailInDoubt(feedback));
   }
 
   /** One member's silence since `sentAt` says nothing about the path if another has been answered meanwhile. */

@@ -116,6 +116,17 @@ describe.each([
   });
 });
 
+it('a first flight that floods a deep queue is mended without waiting for a probe', () => {
+  for (const learnt of [1.5e6, 1.8e6, 2.2e6, 3e6]) {
+    const site = new Site({ ...LINK, queue: 4 * RTT });
+    site.fetch(learnt);
+    site.clock.advance(REST);
+    site.link.set({ rate: RATE / 10 });
+    // The link alone needs 1,240 ms.
+    expect(site.fetch(300_000)).toBeLessThan(1240 + 4 * RTT);
+  }
+});
+
 it('a first flight that floods a short queue is not repeated at that rate', () => {
   const site = learntSite({}, { rate: 50e6, delay: 15, queue: 7.5 });
   site.link.set({ rate: 5e6 });
