@@ -1,3 +1,4 @@
+import { EXTRA_PINGS } from './extra-pings.js';
 import type { ResendOptions } from './resend-policy.js';
 import { DEFAULT_TIMER_OPTIONS, RetransmissionTimer } from './retransmission-timer.js';
 import { LOSSLESS_PROBE_FLOOR_MS } from './tail-probe.js';
@@ -8,8 +9,10 @@ import { LOSSLESS_PROBE_FLOOR_MS } from './tail-probe.js';
  */
 const UNKNOWN_PATH = { firstShare: 1 / 64, growth: 4 } as const;
 const KNOWN_PATH_GROWTH = 2;
+/** In so many waits after the first, retries are spread as an open connection's pings are. Then the peer is likely away. */
+const PROBED_TIMEOUTS = 2;
 
-/** Times the retries of a dial: probes within the first timeout, then timeouts, which alone count toward death. */
+/** Times the retries of a dial: probes within the first few timeouts, and timeouts, which alone count toward death. */
 export class DialTimer {
   /** Infinity until something has been sent, and while a retry waits to be. */
   deadline = Infinity;
@@ -17,8 +20,8 @@ export class DialTimer {
   /** Probes and timeouts so far. */
   retries = 0;
   private readonly growth: number;
-  private readonly firstTimeout: number;
-  /** How far into the first timeout the last packet left, and the next probe is due. */
+  private readonly mayProbe: boolean;
+  /** At what shares of the present timeout the last packet left, and the next probe is due. */
   private elapsed = 0;
   private probeAt: number;
 
@@ -26,26 +29,26 @@ export class DialTimer {
   constructor({ timer, fastRecovery }: ResendOptions, known: number | undefined) {
     const isTooShort = known && known > timer.initialRto && timer.initialRto === DEFAULT_TIMER_OPTIONS.initialRto;
     this.timer = new RetransmissionTimer(isTooShort ? { ...timer, initialRto: known } : timer);
-    this.firstTimeout = this.timer.timeout();
     this.growth = known ? KNOWN_PATH_GROWTH : UNKNOWN_PATH.growth;
-    const first = known ? Math.max(known, LOSSLESS_PROBE_FLOOR_MS) : UNKNOWN_PATH.firstShare * this.firstTimeout;
-    this.probeAt = fastRecovery ? first : Infinity;
+    this.mayProbe = fastRecovery;
+    const first = known ? Math.max(known, LOSSLESS_PROBE_FLOOR_MS) / this.timer.timeout() : UNKNOWN_PATH.firstShare;
+    this.probeAt = fastRecovery ? first : 1;
   }
 
   onSent(now: number): void {
     if (this.deadline < Infinity) return;
-    const { timer } = this;
-    this.deadline =
-      now + (timer.backoff > 0 ? timer.timeout() : Math.min(this.probeAt, this.firstTimeout) - this.elapsed);
+    this.deadline = now + (Math.min(this.probeAt, 1) - this.elapsed) * this.timer.timeout();
   }
 
   /** The deadline has come. False if it is time to give up. */
   expire(): boolean {
+    const { timer, probeAt } = this;
     this.deadline = Infinity;
     this.retries++;
-    if (this.probeAt >= this.firstTimeout) return this.timer.expire() === 'retransmit';
-    this.elapsed = this.probeAt;
-    this.probeAt *= this.growth;
+    if (probeAt >= 1 && timer.expire() === 'dead') return false;
+    const step = this.mayProbe && timer.backoff <= PROBED_TIMEOUTS ? 1 / (EXTRA_PINGS + 1) : 1;
+    this.elapsed = probeAt < 1 ? probeAt : 0;
+    this.probeAt = timer.backoff > 0 ? this.elapsed + step : this.growth * probeAt;
     return true;
   }
 }

@@ -11,10 +11,10 @@ export class ProbeTimer {
   readonly timer: RetransmissionTimer;
   /** Tail probes since the peer last answered. */
   probes = 0;
+  /** Whether the path has come back after a timeout that was no false alarm. */
+  hasFaded = false;
   /** When the last timeout that is still unanswered came; -Infinity if there is none. */
   private timedOutAt = -Infinity;
-  /** Whether the path has come back after a timeout that was no false alarm. */
-  private hasFaded = false;
   private probedTimeoutAt = -Infinity;
   private firstTimedOutAt = -Infinity;
   private restartedAt: number;

@@ -1,3 +1,4 @@
+import { ExtraPings } from './extra-pings.js';
 import { LossDetector } from './loss-detector.js';
 import type { LossHistory } from './loss-history.js';
 import { ProbeTimer } from './probe-timer.js';
@@ -5,13 +6,6 @@ import { Redundancy } from './redundancy.js';
 import type { RetransmissionTimer, TimerOptions } from './retransmission-timer.js';
 import type { RttStats } from './rtt-stats.js';
 import type { TimedPacket } from './sent-packet.js';
-
-/** Pings that follow a probe or a timeout on a lossy path. Loss comes in runs, and any one of them ends the silence. */
-const EXTRA_PINGS = 3;
-/** Where pings arrive and data does not, they would hold off backoff and death for ever. So they are rationed. */
-const MAX_TRIES_WITH_PINGS = 16;
-/** Chance seldom lets only pings through so often. A policer does, and they then use up what data needs. */
-const MAX_IDLE_ANSWERS = 3;
 
 export interface ResendOptions {
   readonly timer: TimerOptions;
@@ -30,15 +24,12 @@ export type Retry = 'probe' | 'timeout';
  */
 export class ResendPolicy {
   readonly redundancy: Redundancy;
+  readonly extraPings = new ExtraPings();
   /** Timeouts since the peer last took a byte. It answered all but the last, so it is alive and not reading. */
   zeroWindowProbes = 0;
   private readonly probeTimer: ProbeTimer;
   private readonly detector: LossDetector | undefined;
   private retry: Retry | undefined;
-  private extraPings = 0;
-  private triesSinceProgress = 0;
-  /** Silences that have ended with no byte taken, less the times that bytes were taken with no silence. */
-  private idleAnswers = 0;
   private largestAcked = -Infinity;
   /** With no loss detector: the timer has given up the packets below this number. */
   private timedOutBelow = -Infinity;
@@ -97,8 +88,9 @@ export class ResendPolicy {
     this.retry = verdict;
     if (verdict === 'timeout' && this.timer.unanswered === 1) this.zeroWindowProbes++;
     if (this.detector) {
-      const mayPing = ++this.triesSinceProgress <= MAX_TRIES_WITH_PINGS && this.idleAnswers < MAX_IDLE_ANSWERS;
-      this.extraPings = mayPing && this.redundancy.history.isLossy ? EXTRA_PINGS : 0;
+      const { isLossy } = this.redundancy.history;
+      if (verdict === 'probe') this.extraPings.onProbe(now, isLossy);
+      else this.extraPings.onTimeout(now, isLossy || this.probeTimer.hasFaded, this.timer.timeout());
     } else if (oldest) {
       // As TCP does with SACK (RFC 6675, 5.1), a timeout gives up every hole, and not the first alone.
       this.timedOutBelow = Math.max(oldest.number + 1, this.largestAcked);
@@ -118,16 +110,6 @@ export class ResendPolicy {
     return retry;
   }
 
-  addPing(): void {
-    this.extraPings ||= 1;
-  }
-
-  takeExtraPing(): boolean {
-    if (this.extraPings === 0) return false;
-    this.extraPings--;
-    return true;
-  }
-
   onSent(packet: TimedPacket, isTimeout: boolean): void {
     this.probeTimer.onSent(packet, isTimeout);
   }
@@ -138,15 +120,15 @@ export class ResendPolicy {
    */
   onAcked(now: number, ackedAt: number, isTimed: boolean, packets: readonly TimedPacket[]): boolean {
     this.largestAcked = Math.max(this.largestAcked, (packets[0] as TimedPacket).number);
-    if (this.isOverdue) this.idleAnswers = Math.min(this.idleAnswers, MAX_IDLE_ANSWERS) + 1;
+    if (this.isOverdue) this.extraPings.onSilenceEnded();
     this.detector?.onAcked(now, ackedAt, packets);
     return this.probeTimer.onAcked(now, isTimed ? ackedAt : undefined, packets);
   }
 
   /** The cumulative acknowledgement has advanced. */
   onProgress(): void {
-    this.zeroWindowProbes = this.triesSinceProgress = 0;
-    this.idleAnswers = Math.max(0, this.idleAnswers - 1);
+    this.zeroWindowProbes = 0;
+    this.extraPings.onProgress();
   }
 
   /** Any packet shows that the path works again, so a timer that has backed off need not be waited for. */
@@ -157,5 +139,6 @@ export class ResendPolicy {
   /** The wait starts afresh, as on a new path or when a window opens. */
   restart(now: number): void {
     this.probeTimer.restart(now);
+    this.extraPings.cancel();
   }
 }

@@ -192,7 +192,7 @@ export class Recovery {
     tally.applicationLimited = sampler.applicationLimited;
     tally.bytesInFlight = sampler.unpassedBytes;
     // The end of a flight that was too fast is likely lost, and only a later packet can show that soon.
-    if (macroflow.onFeedback(this.member, tally)) policy.addPing();
+    if (macroflow.onFeedback(this.member, tally)) policy.extraPings.add();
     macroflow.lossHistory.observe(ackedPackets, lostPackets, controller.isCongested);
     this.recount();
   }

@@ -61,7 +61,8 @@ export class Sender {
 
   /** When `onDeadline` or `fill` next has something to do. */
   get deadline(): number {
-    return Math.min(this.sendDeadline, this.policy.lossDeadline, this.retryDeadline);
+    const { lossDeadline, extraPings } = this.policy;
+    return Math.min(this.sendDeadline, lossDeadline, extraPings.deadline, this.retryDeadline);
   }
 
   /** Whether the peer owes an answer. */
@@ -157,7 +158,7 @@ export class Sender {
     this.isPingDue = false;
     const retry = policy.takeRetry();
     if (retry) return packer.packRetry(now, packet, retry);
-    if (isPingDue || policy.takeExtraPing()) return packer.packPing(now, packet, 'control', !isPingDue);
+    if (isPingDue || policy.extraPings.take(now)) return packer.packPing(now, packet, 'control', !isPingDue);
     const { pacer, controller, turns } = this.macroflow;
     const isPairDue = pacer.isPairDue(now, controller.pairEvery) && turns.isFreeFor(this.recovery.member);
     packet.hold = this.ackHold;

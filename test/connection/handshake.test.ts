@@ -4,9 +4,9 @@ import { expectCleanFinish, HOUR, label, tap } from './kit.js';
 import { dialScript, listen, Puppet, parameters, RTT } from './puppet.js';
 
 describe('a dialler', () => {
-  test('repeats its hello three times within the first timeout, then backs off, then gives up by count', () => {
+  test('repeats its hello three times within each of the first three timeouts, backs off, and gives up by count', () => {
     const { peer, party, endpoint } = dialScript({ timer: { maxRetransmits: 4 } });
-    const times = [0, 16, 63, 251, 1001, 3001, 7001, 11_001];
+    const times = [0, 16, 63, 251, 1001, 1501, 2001, 2501, 3001, 4001, 5001, 6001, 7001, 11_001];
     expect(peer.wait(15_000)).toEqual(times.map((time) => `${time}: hello`));
     expect(party.failure).toBeUndefined();
     expect(peer.wait(1)).toEqual([]);

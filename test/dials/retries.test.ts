@@ -63,6 +63,14 @@ describe('a dial into silence', () => {
   });
 });
 
+it.each([1100, 2200, 3100, 5500])('a dial finds the end of an outage of %d ms within a second', (outage) => {
+  for (const site of [coldSite(), warmSite()]) {
+    const end = site.clock.now() + outage;
+    hold(site, () => site.clock.now() < end);
+    expect(site.fetch(REPLY_BYTES)).toBeLessThan(outage + 1000 + 2 * RTT);
+  }
+});
+
 describe('a call that loses one packet', () => {
   const cases = ['up', 'down'].flatMap((way) => [0, 1, 2, 3].map((index) => [way, index]));
 

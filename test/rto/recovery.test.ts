@@ -196,6 +196,37 @@ describe('silence', () => {
     expect(channel.stats()).toMatchObject({ backoff: 0, srtt: RTT + 1 });
   });
 
+  describe('on a path that has come back from a timeout', () => {
+    function atSecondTimeout() {
+      const scene = withSegments(1);
+      const { peer, party, channel, clock } = scene;
+      clock.runUntil(() => channel.stats().timeouts === 1);
+      peer.wait(RTT);
+      peer.ack(100, { numbers: peer.numbers.slice(-1) });
+      party.write(100);
+      clock.runUntil(() => channel.stats().timeouts === 2);
+      peer.wait();
+      return scene;
+    }
+
+    test('is tried with three pings, spread over the wait for the next timeout', () => {
+      const { peer, channel } = atSecondTimeout();
+      const { rto } = channel.stats();
+      const pings = [1, 2, 3].map((quarters) => `${(quarters * rto) / 4}: ping`);
+      expect(peer.wait(rto + ACK_DELAY)).toEqual([...pings, `${rto + ACK_DELAY}: data 100-200`]);
+      expect(channel.stats().timeouts).toBe(3);
+    });
+
+    test('ends when one of those is answered, and the others stay away', () => {
+      const { peer, channel } = atSecondTimeout();
+      expect(peer.hear(channel.stats().rto / 4 + RTT)).toEqual(['ping']);
+      peer.ack(100, { numbers: peer.numbers.slice(-1) });
+      expect(peer.hear(RTT)).toEqual(['data 100-200']);
+      peer.ack(200);
+      expect(peer.wait(HOUR)).toEqual([]);
+    });
+  });
+
   test('is not ended by acknowledgements that bring no news', () => {
     const { peer, party } = withSegments(1, { timer: { maxRetransmits: 2 } });
     for (let round = 0; round < 40; round++) {
