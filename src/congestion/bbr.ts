@@ -18,17 +18,19 @@ const SLOWEST = { rounds: 4, ms: 4000 } as const;
 /** About this share of a window is in the queue when a flow yields. */
 const OVERSHOOT = 0.3;
 /** A queue has drained once it is under this share of the tolerance. */
-const DRAINED = 0.35;
+const DRAINED = 0.5;
 /** A queue that a probe brings under this share of what it was is mostly the flow's own. */
 const RESPONSIVE = 0.7;
+/** Beside a rival that overflows the queue, the tolerance grows by so many times the queue that was adopted. */
+const RIVALS_QUEUES = 2;
 /** A flow's own pairs make a queue of this share of the gap between its packets. */
 const PAIR_QUEUE = 0.4;
 /** Startup adds so many packets for each one acknowledged, and fewer once a queue shows, as HyStart++ (RFC 9406). */
 const STARTUP_GAIN = { empty: 2, queued: 0.25 } as const;
 /** Growth eases as the queue nears the tolerance, so that the flow with the most room gains the most. */
 const EASING = { most: 1.5, least: 0.1 } as const;
-/** The window grows only while it is within this factor of what is used (RFC 7661, 4.4), or under two packets. */
-const HEADROOM = 1.5;
+/** The window grows only while it is within a `factor` of what is used (RFC 7661, 4.4), or under so many `packets`. */
+const HEADROOM = { factor: 1.5, packets: 2 } as const;
 /** A burst that overflowed leaves a window of this share of the burst, or of the window if that is more. */
 const TRIM = { burst: 0.75, window: 0.4 } as const;
 /** Round trips that a drain and a probe wait for the queue to go, and cushions more where the link stalls. */
@@ -140,7 +142,7 @@ export class Bbr implements CongestionController {
       this.beforeLoss = 0;
       this.staleUpTo = now;
       this.loss.acquit();
-      this.reduction.begin('queue', false);
+      this.reduction.begin('queue');
       this.enter('drain', now);
     } else if (bytes === Infinity && this.delay.isEmpty && this.growth.cause === 'ownQueue') {
       // The path may have become faster, and delay will warn in time if it has not.
@@ -203,7 +205,7 @@ export class Bbr implements CongestionController {
   private get tolerance(): number {
     const { unloaded, adopted } = this.delay;
     // Beside a flow that fills the queue until it overflows, yielding to delay would be yielding for ever.
-    return toleranceOf(this.packetGap, unloaded) + (this.growth.cause === 'overflow' ? 2 * adopted : 0);
+    return toleranceOf(this.packetGap, unloaded) + (this.growth.cause === 'overflow' ? RIVALS_QUEUES * adopted : 0);
   }
 
   private observeDelay({ now, rtt, oneWayDelay, applicationLimited, ackedSize }: Feedback): void {
@@ -274,7 +276,7 @@ export class Bbr implements CongestionController {
       const limit = Math.min((1 + STARTUP_GAIN.empty) * this.used, this.threshold);
       this.target = Math.max(target, Math.min(target + gain * acked, limit));
       if (this.target >= this.threshold) this.enter('grow', now);
-    } else if (target <= Math.max(HEADROOM * this.used, 2)) {
+    } else if (target <= Math.max(HEADROOM.factor * this.used, HEADROOM.packets)) {
       const rounds = Math.min(1, acked / (1 - loss.randomShare) / Math.max(1, target));
       const step = this.growth.advance(target, rounds * (1 - loss.proof(target)), delay, loss);
       const easing = delay.isEmpty ? 1 : Math.max(EASING.least, EASING.most * (1 - delay.queue / this.tolerance));
@@ -283,7 +285,7 @@ export class Bbr implements CongestionController {
   }
 
   private yield(feedback: Feedback, sign: Sign): void {
-    this.reduction.begin(sign, this.phase !== 'startup' && !feedback.applicationLimited);
+    this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : 0;
     this.growth.peak = this.target;
     this.enter('drain', feedback.now);
@@ -294,7 +296,7 @@ export class Bbr implements CongestionController {
     const { reduction } = this;
     if (!reduction.isForLoss && this.hasExcessLoss) reduction.sign = 'excessLoss';
     reduction.measure(rate, this.loss.randomShare);
-    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.growth.isPoliced(this.loss));
+    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.loss.randomShare);
   }
 
   private drain(feedback: Feedback): void {
@@ -314,7 +316,6 @@ export class Bbr implements CongestionController {
     const { delay } = this;
     const cause = this.reduction.isForLoss ? 'overflow' : delay.showsQueue ? 'sharedQueue' : 'ownQueue';
     this.growth.restart(cause);
-    this.reduction.conclude(delay.fill);
     if (cause === 'ownQueue') delay.confirmBase();
     // A route that is a little longer looks like a short queue, to which every random loss would yield again.
     const wouldYieldAgain = this.reduction.sign === 'shortQueue' && this.mayExplainLoss;

@@ -11,30 +11,30 @@ export type Cause = 'ownQueue' | 'sharedQueue' | 'overflow';
 const FIRST_STEP = 0.25;
 /** The largest shares of the window that one round adds: with no queue in sight, and with one. */
 const STRIDE = { empty: 1 / 2, queued: 1 / 12 } as const;
-/** After overflow a round adds a share of the window's cube root, which favours small flows, or of it, to match CUBIC. */
-const AFTER_OVERFLOW = { root: 1 / 8, window: 1 / 50 } as const;
+/**
+ * After overflow a round adds a small `power` of the window, which favours small flows, or a share of it, to match
+ * CUBIC. That power of a tiny window is many times the window, so it adds no more than the share `most`.
+ */
+const AFTER_OVERFLOW = { packets: 0.18, power: 0.2, window: 1 / 50, most: 0.3 } as const;
 /** A round regains this share of the way back to the peak, much as CUBIC's curve does. */
 const REGAIN = 1 / 16;
 /** What a window has gained beyond its peak counts so many times toward its stride. */
-const BEYOND_PEAK = 2;
+const BEYOND_PEAK = 1;
 /** Packets that it takes to notice overflow on a clean path, and more for each unit of random loss. */
-const NOTICE_PACKETS = { clean: 16, perLoss: 100 } as const;
+const NOTICE_PACKETS = { clean: 16, perLoss: 150 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
-const MOST_CAUTIOUS_WINDOW = 8;
-/** Where this share of tails overflows unannounced, as at a policer, growth slows to `share`. The last `losses` tell. */
-const UNANNOUNCED = { tails: 0.07, share: 0.4, losses: 16 } as const;
+const MOST_CAUTIOUS_WINDOW = 6;
+/** Growth is divided by up to `most` as the `tails` that overflow with no queue to announce it near a policer's share. */
+const UNANNOUNCED = { most: 3, tails: 0.14, losses: 16 } as const;
 
 /**
  * Where tails overflow, a round's growth is divided by up to `most`, as the queue's fill to this `power`. A `large`
  * window is spared half of that, and a larger one more: its one loss in a round is a small share. It lapses after so
  * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
  */
-const AT_THE_BRIM = { most: 75, power: 4, large: 50, rounds: 96 } as const;
+const AT_THE_BRIM = { most: 120, power: 4, large: 20, rounds: 300 } as const;
 /** Where loss is light and answered at once, a window of more packets than this keeps its steady step, as TCP beside it does. */
 const STEADY_WINDOW = 2;
-
-/** A window under a share `ofPeak` was cut by more than any one sign asks for, if most losses came `unannounced`. */
-const TOO_DEEP = { ofPeak: 0.6, unannounced: 0.5 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -58,40 +58,32 @@ export class Growth {
     this.step = 0;
   }
 
-  isPoliced(loss: LossModel): boolean {
-    return this.cause === 'overflow' && this.unannounced * loss.tailOverflowShare > UNANNOUNCED.tails;
-  }
-
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
-  advance(window: number, allRounds: number, delay: DelayModel, loss: LossModel): number {
-    const rounds = this.isPoliced(loss) ? UNANNOUNCED.share * allRounds : allRounds;
+  advance(window: number, rounds: number, delay: DelayModel, loss: LossModel): number {
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
-    const steady = this.steadyStep(window, loss.randomShare);
+    const steady = this.steadyStep(window, loss);
     this.step = Math.min(doubled, this.longestStep(window, steady, delay, loss));
-    this.calmRounds += allRounds;
-    if (!loss.isTight || this.wasCutTooDeep(window, delay, loss)) return this.step * rounds;
+    this.calmRounds += rounds;
+    if (!loss.isTight) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
-    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && loss.isLight && !this.isPoliced(loss);
+    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && loss.isLight;
     return Math.max(this.step / (1 + brake), staysSteady ? Math.min(this.step, steady) : 0) * rounds;
   }
 
-  /** A policer shows no queue, so only tails can tell. */
-  private wasCutTooDeep(window: number, delay: DelayModel, loss: LossModel): boolean {
-    const showsNoQueue = this.unannounced > TOO_DEEP.unannounced && delay.isEmpty;
-    return showsNoQueue && loss.hasRoomAgain && window < TOO_DEEP.ofPeak * this.peak;
-  }
-
   /** The step of a flow that has others beside it, and no sign that the path has changed. */
-  private steadyStep(window: number, randomLoss: number): number {
-    const caution = cautionOf(window, randomLoss);
-    if (this.cause !== 'overflow') return caution * STRIDE.queued * window;
-    return Math.max(caution * AFTER_OVERFLOW.root * Math.cbrt(window), AFTER_OVERFLOW.window * window);
+  private steadyStep(window: number, loss: LossModel): number {
+    const caution = cautionOf(window, loss.randomShare);
+    const { packets, power, most } = AFTER_OVERFLOW;
+    const step = Math.max(Math.min(caution * packets * window ** power, most * window), AFTER_OVERFLOW.window * window);
+    if (this.cause !== 'overflow') return Math.max(step, caution * STRIDE.queued * window);
+    const policing = Math.min(1, Math.max(0, this.unannounced * loss.tailOverflowShare) / UNANNOUNCED.tails);
+    return step / (1 + (UNANNOUNCED.most - 1) * policing);
   }
 
   private longestStep(window: number, steady: number, delay: DelayModel, loss: LossModel): number {
     const stride = delay.isEmpty ? STRIDE.empty : STRIDE.queued;
-    if (this.cause === 'ownQueue') return Math.max(FIRST_STEP * Math.min(window, 1), stride * window);
+    if (this.cause === 'ownQueue') return Math.max(steady, stride * window);
     // The farther the peak lies behind, the surer it is that the path has changed.
     const beyondPeak = BEYOND_PEAK * cautionOf(window, loss.randomShare) * stride * (window - this.peak);
     return Math.min(STRIDE.empty * window, Math.max(REGAIN * (this.peak - window), steady, beyondPeak));

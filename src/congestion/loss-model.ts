@@ -1,7 +1,7 @@
 import { LossCount, RandomLoss } from './random-loss.js';
 
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
-const PAIR_EVERY = { often: 4, seldom: 12, inVain: 48 } as const;
+const PAIR_EVERY = { often: 5, seldom: 16, inVain: 48 } as const;
 const ENOUGH_PAIRS = 8;
 /**
  * A path has no room for two packets at any rate once `misfits` pairs in a row lost only their second, and few `heads`
@@ -12,23 +12,26 @@ const MEMORY = 64;
 /** A smaller packet may pass a policer that stopped the one before it, so it makes no tail. */
 const LEAST_TAIL_SIZE = 0.9;
 /** The loss on top of the random share that the test on tails looks for. */
-const EXCESS = { least: 0.06, perRandomShare: 0.6, most: 0.3 } as const;
+const EXCESS = { least: 0.06, perRandomShare: 0.75, most: 0.3 } as const;
 /** The test on all packets looks for `excess` on top of `random`. Longer runs than `run` are fades, and count as one. */
-const FLOOD = { random: 0.25, excess: 0.3, run: 3 } as const;
+const FLOOD = { random: 0.25, excess: 0.25, run: 3 } as const;
 /** Evidence is the natural log of a likelihood ratio. So much is a suspicion, and a flood needs as much again. */
 const SUSPICION = 2;
+/** The evidence that proves overflow. A window of more packets has more chances of a false alarm. */
+const PROOF = { least: 2.6, perLogWindow: 1 / 3 } as const;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
 /** Shares of overflow: more than is tolerated, and more than pairs alone could cause. */
 const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
-/** Shares by which tails are lost more often than heads: the least beyond chance, one that costs much, and a plain one. */
-const TAIL_OVERFLOW = { least: 0.01, costly: 0.05, plain: 0.1 } as const;
-/** So many tails that arrive in a row show that there is room again, long before the counts would. */
-const ROOMY_TAILS = 24;
+/**
+ * Shares by which tails are lost more often than heads: the least that counts, beyond so many `deviations` of chance;
+ * one that costs much; and a plain one.
+ */
+const TAIL_OVERFLOW = { least: 0.02, deviations: 0.6, costly: 0.03, plain: 0.15 } as const;
 /** Of the last so many spaced packets, a share of `least` must have overflowed, and more with the root of random loss. */
 const SHARED = { memory: 400, least: 0.003, perRoot: 0.05 } as const;
 /** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
-const PRESUMED_RANDOM = 0.3;
+const PRESUMED_RANDOM = 0.25;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
 const RARE = { perRound: 0.03, leastWindow: 8 } as const;
 
@@ -55,7 +58,6 @@ export class LossModel {
   /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
   private misfits = 0;
   private misfitsNeeded: number = NO_ROOM.misfits;
-  private tailsSinceLoss = 0;
   private tailEvidence = 0;
   /** In a flood hardly a head arrives, which leaves few tails to go by. */
   private floodEvidence = 0;
@@ -113,18 +115,14 @@ export class LossModel {
     return this.spaced.share < OVERFLOW.heavy;
   }
 
-  get hasRoomAgain(): boolean {
-    return this.tailsSinceLoss >= ROOMY_TAILS;
-  }
-
   get isSuspect(): boolean {
     return this.tailEvidence > SUSPICION;
   }
 
-  /** How far overflow is proven, from 0 to 1. A window of more packets has more chances of a false alarm. */
+  /** How far overflow is proven, from 0 to 1. */
   proof(window: number): number {
     const evidence = Math.max(this.tailEvidence, this.floodEvidence - SUSPICION);
-    return evidence > 0 ? Math.min(1, evidence / (SUSPICION + Math.log(1 + window))) : 0;
+    return evidence > 0 ? Math.min(1, evidence / (PROOF.least + PROOF.perLogWindow * Math.log(1 + window))) : 0;
   }
 
   isRare(window: number): boolean {
@@ -173,12 +171,11 @@ export class LossModel {
     }
     this.heads.add(isHeadLost);
     this.tails.add(isTailLost);
-    this.tailsSinceLoss = isTailLost ? 0 : this.tailsSinceLoss + 1;
     if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
-    const deviation = Math.sqrt(this.heads.lost) / this.heads.packets;
-    this.isTight = this.tailOverflowShare > TAIL_OVERFLOW.least + deviation && !this.hasNoRoomForPairs;
+    const chance = (TAIL_OVERFLOW.deviations * Math.sqrt(this.heads.lost)) / this.heads.packets;
+    this.isTight = this.tailOverflowShare > TAIL_OVERFLOW.least + chance && !this.hasNoRoomForPairs;
   }
 
   private countFit(hasFitted: boolean): void {

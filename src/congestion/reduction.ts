@@ -8,13 +8,9 @@ import type { RateSample } from './rate-sampler.js';
 export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
 /** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
-const CUT = { queue: 0.03, loss: 0.05 } as const;
-/** A queue that may be shared, with TCP or not, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
-const SHARED = { cut: 0.3, packets: 64 } as const;
-/** A queue that is still this full after a cut is being filled by others. */
-const STILL_FULL = 0.8;
-/** Excess loss cuts this many packets more, since a small window takes longer to show it. Policed, it would starve. */
-const EXCESS_LOSS_PACKETS = 0.1;
+const CUT = { queue: 0.02, loss: 0.05 } as const;
+/** A lone loss beside a queue, which TCP may share, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
+const SHARED = { cut: 0.3, packets: 128 } as const;
 /** A rate this many times the latest is from before the path slowed down. */
 const STALE = 4 / 3;
 /** A fade in the round that is measured must not pass for the path's rate. */
@@ -22,7 +18,7 @@ const LEAST_DELIVERED_SHARE = 1 / 8;
 /** With no rate to go by, a queue is answered by this share of the window at least. */
 const LEAST_UNMEASURED_SHARE = 0.7;
 /** After loss, a round's rate counts as at least `factor` times that of the last `packets`, or one loss could halve it. */
-const SUSTAINED = { factor: 1.1, packets: 256 } as const;
+const SUSTAINED = { factor: 1.1, packets: 512 } as const;
 
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
 export class Reduction {
@@ -32,9 +28,6 @@ export class Reduction {
   private delivery = 0;
   private sustainedBytes = 0;
   private sustainedMs = 0;
-  /** Whether the last cut for loss left the queue full, and whether this one goes by that. */
-  private wasInVain = false;
-  private isShared = false;
 
   get isForLoss(): boolean {
     return this.sign === 'excessLoss' || this.sign === 'fullQueue';
@@ -47,16 +40,9 @@ export class Reduction {
     this.sustainedMs = this.sustainedMs * kept + gap;
   }
 
-  /** `isSteady` is false for a flow in startup or one that sends in bursts, which may overflow any queue alone. */
-  begin(sign: Sign, isSteady: boolean): void {
+  begin(sign: Sign): void {
     this.sign = sign;
-    this.isShared = isSteady && this.wasInVain;
     this.passage = this.delivery = 0;
-  }
-
-  /** `fill` is the queue that the cut has left, as a share of the one that overflows. */
-  conclude(fill: number): void {
-    this.wasInVain = this.isForLoss && fill > STILL_FULL;
   }
 
   measure(rate: RateSample | undefined, randomLoss: number): void {
@@ -69,22 +55,21 @@ export class Reduction {
   }
 
   /** What is left of a window of `peak` packets. Below one packet, it falls by half at most. */
-  apply(peak: number, delay: DelayModel, datagramSize: number, isPoliced: boolean): number {
+  apply(peak: number, delay: DelayModel, datagramSize: number, randomLoss: number): number {
     const { sign, passage, delivery } = this;
     const { unloaded, cushion, rtt } = delay;
-    const kept = 1 - this.cutOf(peak, isPoliced);
+    const kept = 1 - this.cutOf(peak);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
     const fits = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
-    const sustained = this.isForLoss ? SUSTAINED.factor * (this.sustainedBytes / (this.sustainedMs + rtt)) : 0;
+    const sustainedRate = this.sustainedBytes / (this.sustainedMs + rtt) / (1 - randomLoss);
+    const sustained = this.isForLoss ? SUSTAINED.factor * sustainedRate : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
   }
 
-  private cutOf(peak: number, isPoliced: boolean): number {
-    if (!this.isForLoss) return CUT.queue;
-    const shared = CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
-    if (this.sign === 'fullQueue') return shared;
-    return isPoliced ? CUT.loss : (this.isShared ? shared : CUT.loss) + EXCESS_LOSS_PACKETS / Math.max(1, peak);
+  private cutOf(peak: number): number {
+    if (this.sign !== 'fullQueue') return this.isForLoss ? CUT.loss : CUT.queue;
+    return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
   }
 }

@@ -1,9 +1,10 @@
 /**
  * The queue that is put up with grows with the root of the gap between a flow's packets, as Swift's target delay does.
- * So the slower of two flows grows while the faster yields, whatever their round trips. It is kept between an eighth
- * of a round trip and a whole one, and always allows for a packet or so and a timer's tick.
+ * So the slower of two flows grows while the faster yields, whatever their round trips. It is an eighth of a round
+ * trip at least, and always allows for a packet or so and a timer's tick. Beyond the knee only its root counts: a short
+ * path keeps a short queue, and a cap would give all its flows the same tolerance.
  */
-const TOLERANCE = { perRootMs: 15, leastRounds: 1 / 8, mostRounds: 1, packetGaps: 1.3, ms: 1 } as const;
+const TOLERANCE = { perRootMs: 15, leastRounds: 1 / 8, kneeRounds: 0.75, packetGaps: 1.3, ms: 1 } as const;
 /** On a long path that eighth would level all flows, so it covers no more than so many ms of what the gap earns. */
 const LEVELLED_MS = 16;
 /** Below a packet a round trip, a gap counts with this exponent: enough to favour the slower flow, not to fill a queue. */
@@ -19,7 +20,6 @@ export function toleranceOf(packetGap: number, unloadedRtt: number): number {
   const earned = TOLERANCE.perRootMs * Math.sqrt(packetGap);
   const least = TOLERANCE.leastRounds * unloadedRtt;
   const byRate = least + earned - Math.min(least, earned, LEVELLED_MS);
-  return (
-    TOLERANCE.ms + Math.max(Math.min(byRate, TOLERANCE.mostRounds * unloadedRtt), TOLERANCE.packetGaps * packetGap)
-  );
+  const softened = Math.min(byRate, Math.sqrt(byRate * TOLERANCE.kneeRounds * unloadedRtt));
+  return TOLERANCE.ms + Math.max(softened, TOLERANCE.packetGaps * packetGap);
 }

@@ -1,27 +1,25 @@
 import { expect, test } from 'vitest';
 import { DelayModel } from '../../src/congestion/delay-model.js';
-import { Reduction } from '../../src/congestion/reduction.js';
+import { Reduction, type Sign } from '../../src/congestion/reduction.js';
 
-/** The share that a cut for excess loss takes of `peak` packets, after one that left the queue so full. */
-function secondCut(peak: number, fill: number, { isSteady = true, isPoliced = false } = {}) {
+const PACKET = 1000;
+const RTT = 40;
+
+/** The share that is cut from `peak` packets which lost `randomLoss`, if the last round delivered only `measured` of them. */
+function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1 } = {}) {
   const reduction = new Reduction();
-  reduction.begin('excessLoss', true);
-  reduction.conclude(fill);
-  reduction.begin('excessLoss', isSteady);
-  const ample = { passage: 1e9, delivery: 1e9, applicationLimited: false };
-  reduction.measure(ample, 0);
-  return 1 - reduction.apply(peak, new DelayModel(40), 1472, isPoliced) / peak;
+  for (let packet = 0; packet < 2000; packet++) reduction.onSettled((1 - randomLoss) * PACKET, RTT / peak);
+  reduction.begin(sign);
+  const passage = (peak * PACKET) / RTT;
+  reduction.measure({ passage, delivery: measured * passage, applicationLimited: false }, randomLoss);
+  return 1 - reduction.apply(peak, new DelayModel(RTT), PACKET, randomLoss) / peak;
 }
 
-test('after a cut that left the queue full, a large window gives up far more than a small one', () => {
-  expect(secondCut(500, 1)).toBeGreaterThan(0.25);
-  expect(secondCut(5, 1)).toBeLessThan(0.1);
+test('a loss beside a queue takes far more of a large window than of a small one', () => {
+  expect(cutOf('fullQueue', 1000)).toBeGreaterThan(0.25);
+  expect(cutOf('fullQueue', 5)).toBeLessThan(0.1);
 });
 
-test.each([
-  ['the queue gave way', 0.3, {}],
-  ['the flow sends in bursts', 1, { isSteady: false }],
-  ['a policer shows no queue to go by', 1, { isPoliced: true }],
-])('the cut stays small where %s', (_, fill, flow) => {
-  expect(secondCut(500, fill, flow)).toBeCloseTo(0.05, 2);
+test.each([0, 0.1, 0.25])('with random loss of %f, one unlucky round does not deepen a cut', (randomLoss) => {
+  expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.3 })).toBeCloseTo(0.05, 2);
 });

@@ -1,0 +1,27 @@
+import { expect, test } from 'vitest';
+import { DelayModel } from '../../src/congestion/delay-model.js';
+import { Growth } from '../../src/congestion/growth.js';
+import { LossModel } from '../../src/congestion/loss-model.js';
+import { toleranceOf } from '../../src/congestion/tolerance.js';
+
+/** The share that a round adds to a window which has overflowed, and is back at its peak. */
+function gainAfterOverflow(window: number) {
+  const growth = new Growth();
+  growth.peak = window;
+  growth.restart('overflow');
+  return growth.advance(window, 1, new DelayModel(40), new LossModel()) / window;
+}
+
+test('after overflow, the smaller of two windows gains the larger share', () => {
+  const gains = [0.1, 0.3, 1, 2].map(gainAfterOverflow);
+  for (const [index, gain] of gains.slice(1).entries()) expect(gain).toBeLessThan(gains[index]);
+});
+
+test.each([0.001, 0.01])('a window of %f packets does not leap with each one', (window) => {
+  expect(gainAfterOverflow(window)).toBeLessThan(1 / 3);
+});
+
+test.each([1, 3, 10, 40])('on a path of %i ms, the slower of two flows puts up with the longer queue', (rtt) => {
+  const tolerances = [100, 30, 10, 3].map((packetsPerRound) => toleranceOf(rtt / packetsPerRound, rtt));
+  for (const [index, tolerance] of tolerances.slice(1).entries()) expect(tolerance).toBeGreaterThan(tolerances[index]);
+});
