@@ -1,7 +1,7 @@
 import { LossCount, RandomLoss } from './random-loss.js';
 
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
-const PAIR_EVERY = { often: 5, seldom: 16, inVain: 48 } as const;
+const PAIR_EVERY = { often: 4, seldom: 16, inVain: 48 } as const;
 const ENOUGH_PAIRS = 8;
 /**
  * A path has no room for two packets at any rate once `misfits` pairs in a row lost only their second, and few `heads`

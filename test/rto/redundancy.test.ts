@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { median } from '../../src/measure/statistics.js';
+import { Pair } from '../../src/sim/pair.js';
 import { RTT, script } from '../connection/puppet.js';
 
 /** A connection that has lost and resent one packet, and now has 200 bytes acknowledged. */
@@ -95,4 +97,25 @@ test('a bulk write repeats its last segment alone, and nothing is repeated with 
   const { peer, party } = script();
   party.write(10);
   expect(peer.hear(RTT)).toEqual(['data 0-10']);
+});
+
+test('at 10% loss each way, 99 in 100 echoes of a steady trickle are late by less than a round trip', () => {
+  const [bytes, gap, rtt] = [200, 20, 60];
+  const tails = Array.from({ length: 15 }, (_, index) => {
+    const pair = new Pair({ rate: 10e6, delay: rtt / 2, queue: rtt, loss: 0.1, mtu: 1500, seed: index + 1 });
+    const { client, server } = pair.connect();
+    const start = pair.clock.now();
+    const delays: number[] = [];
+    server.onReceived = (length) => server.write(length);
+    client.onReceived = () => {
+      while ((delays.length + 1) * bytes <= client.received)
+        delays.push(pair.clock.now() - start - delays.length * gap);
+    };
+    for (let message = 0; message < 1000; message++) {
+      client.write(bytes);
+      pair.clock.advance(gap);
+    }
+    return delays.sort((a, b) => b - a)[10];
+  });
+  expect(median(tails)).toBeLessThan(2 * rtt);
 });
