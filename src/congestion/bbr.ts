@@ -18,7 +18,7 @@ const SLOWEST = { rounds: 4, ms: 4000 } as const;
 /** About this share of a window is in the queue when a flow yields. */
 const OVERSHOOT = 0.3;
 /** A queue has drained once it is under this share of the tolerance. */
-const DRAINED = 0.5;
+const DRAINED = 0.35;
 /** A queue that a probe brings under this share of what it was is mostly the flow's own. */
 const RESPONSIVE = 0.7;
 /** Beside a rival that overflows the queue, the tolerance grows by so many times the queue that was adopted. */

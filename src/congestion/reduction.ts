@@ -8,7 +8,7 @@ import type { RateSample } from './rate-sampler.js';
 export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
 /** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
-const CUT = { queue: 0.02, loss: 0.05 } as const;
+const CUT = { queue: 0.03, loss: 0.05 } as const;
 /** A lone loss beside a queue, which TCP may share, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
 const SHARED = { cut: 0.3, packets: 128 } as const;
 /** A rate this many times the latest is from before the path slowed down. */
