@@ -47,10 +47,10 @@ describe('reading once a tick', () => {
     [BROADBAND, 2, 0.93],
     [{ rate: 20e6, delay: 40, queue: 80, loss: 0.1 }, 4, 0.75],
   ])('saves most wake-ups of a dense download, and keeps its rate: %o', (link, tick, least) => {
-    const { share, packetsPerWakeUp, pauses } = download(link);
-    expect(new Set(pauses)).toEqual(new Set([tick]));
-    expect(packetsPerWakeUp).toBeGreaterThan(3);
-    expect(share).toBeGreaterThan(least);
+    const runs = [1, 2, 3, 4, 5].map((seed) => download({ ...link, seed }));
+    expect(new Set(runs.flatMap(({ pauses }) => pauses))).toEqual(new Set([tick]));
+    expect(median(runs.map(({ packetsPerWakeUp }) => packetsPerWakeUp))).toBeGreaterThan(3);
+    expect(median(runs.map(({ share }) => share))).toBeGreaterThan(least);
   });
 
   test.each([
