@@ -17,8 +17,11 @@ const EXCESS = { least: 0.06, perRandomShare: 0.75, most: 0.3 } as const;
 const FLOOD = { random: 0.25, excess: 0.25, run: 3 } as const;
 /** Evidence is the natural log of a likelihood ratio. So much is a suspicion, and a flood needs as much again. */
 const SUSPICION = 2;
-/** The evidence that proves overflow. A window of more packets has more chances of a false alarm. */
-const PROOF = { least: 2.6, perLogWindow: 1 / 3 } as const;
+/**
+ * The evidence that proves overflow. A window of more packets has more chances of a false alarm. With odds of at least
+ * `oddsPerPacket` for each, even the largest has no more of them in a round trip than a small one.
+ */
+const PROOF = { least: 2.6, perLogWindow: 1 / 3, oddsPerPacket: 1 / 2 } as const;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
 /** Shares of overflow: more than is tolerated, and more than pairs alone could cause. */
@@ -122,7 +125,10 @@ export class LossModel {
   /** How far overflow is proven, from 0 to 1. */
   proof(window: number): number {
     const evidence = Math.max(this.tailEvidence, this.floodEvidence - SUSPICION);
-    return evidence > 0 ? Math.min(1, evidence / (PROOF.least + PROOF.perLogWindow * Math.log(1 + window))) : 0;
+    if (evidence <= 0) return 0;
+    const { least, perLogWindow, oddsPerPacket } = PROOF;
+    const needed = Math.max(least + perLogWindow * Math.log(1 + window), Math.log(oddsPerPacket * window));
+    return Math.min(1, evidence / needed);
   }
 
   isRare(window: number): boolean {

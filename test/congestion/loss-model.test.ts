@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { LossModel } from '../../src/congestion/loss-model.js';
+import { seededRandom } from '../../src/link/random.js';
 
 /** Whether overflow is proven anew, on a path that has long passed only the first `room` packets of each burst. */
 function provesOverflow(burst: number, room: number, pairsThatFitted = 0) {
@@ -37,4 +38,16 @@ test.each([
     model.observe(sentAt + 0.5, 1472, areSinglesLost && sentAt % 20 === 0);
   }
   expect(model.isOverflowShared).toBe(areSinglesLost);
+});
+
+test.each([300, 3000, 30_000])('random loss seldom passes for overflow in a window of %i packets', (window) => {
+  const [model, random, rounds] = [new LossModel(), seededRandom(1), 3e6 / window];
+  let falseAlarms = 0;
+  for (let packet = 0; packet < rounds * window; packet++) {
+    model.observe(packet % 4 === 3 ? packet - 1 : packet, 1472, random() < 0.03);
+    if (model.proof(window) < 1) continue;
+    falseAlarms++;
+    model.acquit();
+  }
+  expect(falseAlarms / rounds).toBeLessThan(0.15);
 });
