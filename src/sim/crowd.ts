@@ -100,6 +100,7 @@ export class Crowd {
       this.clock,
       network.random() * CLOCKS.offset,
       (2 * network.random() - 1) * CLOCKS.drift,
+      forkRandom(network.random),
     );
     return network.endpointOn(network.socket({ address, port }, way), clock);
   }
