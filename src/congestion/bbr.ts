@@ -49,16 +49,16 @@ export class Bbr implements CongestionController {
   private readonly steering: Steering;
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
-  private phaseRtt = 0;
+  private phaseRtt = Infinity;
   /** Packets to send in each round trip. It may be less than one. */
   private target = INITIAL_PACKETS;
   /** The target to go back to after a probe or a timeout. Startup ends there, if nothing stops it sooner. */
   private threshold = Infinity;
   /** The target before loss reduced it, in case the loss proves false. */
-  private beforeLoss = 0;
+  private beforeLoss = -Infinity;
   /** The most packets that have been in flight in this phase. */
   private used = 0;
-  private queueBeforeProbe = 0;
+  private queueBeforeProbe = Infinity;
   /** When a probe last saw delay reach a new low. */
   private fellAt = -Infinity;
   /** When the newest packet whose fate is known was sent. */
@@ -139,7 +139,7 @@ export class Bbr implements CongestionController {
     const packets = Math.max(bytes / this.datagramSize, 1);
     if (packets < this.target) {
       this.target = this.growth.peak = packets;
-      this.beforeLoss = 0;
+      this.beforeLoss = -Infinity;
       this.staleUpTo = now;
       this.loss.acquit();
       this.reduction.begin('queue');
@@ -164,7 +164,7 @@ export class Bbr implements CongestionController {
 
   undo(): void {
     this.target = Math.max(this.target, this.beforeLoss);
-    this.beforeLoss = 0;
+    this.beforeLoss = -Infinity;
     this.loss.acquit();
   }
 
@@ -286,7 +286,7 @@ export class Bbr implements CongestionController {
 
   private yield(feedback: Feedback, sign: Sign): void {
     this.reduction.begin(sign);
-    this.beforeLoss = this.reduction.isForLoss ? this.target : 0;
+    this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
     this.growth.peak = this.target;
     this.enter('drain', feedback.now);
     this.reduce(feedback);
