@@ -287,6 +287,7 @@ export class Bbr implements CongestionController {
   private yield(feedback: Feedback, sign: Sign): void {
     this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
+    if (this.reduction.isForLoss) this.delay.onOverflow();
     this.growth.peak = this.target;
     this.enter('drain', feedback.now);
     this.reduce(feedback);

@@ -10,6 +10,8 @@ const FALL_ROUNDS = 1 / 32;
 const BRIM = { gain: 1 / 8, leastRounds: 1 / 32 } as const;
 /** Shares of the idle round trip from which a queue shows, and from which it might be all that a router holds. */
 export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
+/** A queue has room once it has been deeper by so many round trips, more than TCP's cut explains, and packets' gaps. */
+const ROOM = { rounds: 1, packetGaps: 4 } as const;
 
 /** How the flow is sending, which decides what of its delay is noise. */
 export interface Sending {
@@ -32,6 +34,8 @@ export class DelayModel {
   queue = 0;
   /** The queue that is left to a link which stalls. `queue` does not count it. */
   cushion = 0;
+  /** Whether the queue is known to hold so much more that delay will warn long before anything is lost. */
+  hasRoom = false;
   private readonly noise = new DelayNoise();
   private minRtt = Infinity;
   private latest = 0;
@@ -42,6 +46,8 @@ export class DelayModel {
   private readonly marked = { base: -Infinity, lowest: -Infinity };
   /** The delay at which packets have been lost. */
   private brim = -Infinity;
+  /** The highest delay since the last overflow. */
+  private deepest = -Infinity;
   private sampledAt = -Infinity;
 
   constructor(handshakeRtt: number) {
@@ -114,6 +120,8 @@ export class DelayModel {
     this.noise.setMargin(this.smoothed - this.base, sending.isStarting, sending.isCrowded);
     this.cushion = this.noise.cushion(this.rtt, this.minRtt);
     this.queue = this.queueAt(this.smoothed);
+    this.deepest = Math.max(this.deepest, this.smoothed);
+    this.hasRoom = this.deepest - this.smoothed > Math.max(ROOM.rounds * this.rtt, ROOM.packetGaps * sending.packetGap);
     this.latest = delay;
     this.sampledAt = now;
     if (this.marked.base === -Infinity) this.markFloor();
@@ -122,6 +130,11 @@ export class DelayModel {
   onLoss(weight: number): void {
     const { smoothed, brim } = this;
     this.brim = brim < this.lowest ? smoothed : brim + weight * BRIM.gain * (smoothed - brim);
+  }
+
+  onOverflow(): void {
+    this.deepest = this.smoothed;
+    this.hasRoom = false;
   }
 
   /** What counts as no queue now is what `hasFallen` compares with. */

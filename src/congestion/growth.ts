@@ -7,19 +7,21 @@ import type { LossModel } from './loss-model.js';
  */
 export type Cause = 'ownQueue' | 'sharedQueue' | 'overflow';
 
+/**
+ * A round adds `packets` times a small `power` of the window, which favours small flows, or the share `window`, to match
+ * CUBIC. That power of a tiny window is many times the window, so it adds no more than the share `most`.
+ */
+type Law = Readonly<Record<'packets' | 'power' | 'window' | 'most', number>>;
+
 /** Packets added in the first round. It is the same for all flows, so that their shares converge (Chiu and Jain). */
 const FIRST_STEP = 0.25;
 /** The largest shares of the window that one round adds: with no queue in sight, and with one. */
 const STRIDE = { empty: 1 / 2, queued: 1 / 12 } as const;
-/**
- * After overflow a round adds a small `power` of the window, which favours small flows, or a share of it, to match
- * CUBIC. That power of a tiny window is many times the window, so it adds no more than the share `most`.
- */
-const AFTER_OVERFLOW = { packets: 0.18, power: 0.2, window: 1 / 50, most: 0.3 } as const;
+const AFTER_OVERFLOW: Law = { packets: 0.18, power: 0.2, window: 1 / 50, most: 0.3 };
+/** In a queue with room, small flows can catch up faster, whatever the random loss: delay stops them in time. */
+const WITH_ROOM: Law = { packets: 0.28, power: 0.35, window: 1 / 50, most: 0.2 };
 /** A round regains this share of the way back to the peak, much as CUBIC's curve does. */
 const REGAIN = 1 / 16;
-/** What a window has gained beyond its peak counts so many times toward its stride. */
-const BEYOND_PEAK = 1;
 /** Packets that it takes to notice overflow on a clean path, and more for each unit of random loss. */
 const NOTICE_PACKETS = { clean: 16, perLoss: 150 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
@@ -51,7 +53,7 @@ export class Growth {
     this.unannounced += (weight * ((wasAnnounced ? 0 : 1) - this.unannounced)) / UNANNOUNCED.losses;
   }
 
-  /** Whoever made the queue overflow is there until this flow can drain it alone. */
+  /** Whoever made the queue overflow is there until this flow can drain it alone, or the queue has room. */
   restart(cause: Cause): void {
     if (cause !== 'sharedQueue' || this.cause !== 'overflow') this.cause = cause;
     if (cause === 'overflow') this.calmRounds = 0;
@@ -60,11 +62,12 @@ export class Growth {
 
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
   advance(window: number, rounds: number, delay: DelayModel, loss: LossModel): number {
+    if (delay.hasRoom && this.cause === 'overflow') this.cause = 'sharedQueue';
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
-    const steady = this.steadyStep(window, loss);
+    const steady = delay.hasRoom ? stepBy(WITH_ROOM, window) : this.steadyStep(window, loss);
     this.step = Math.min(doubled, this.longestStep(window, steady, delay, loss));
     this.calmRounds += rounds;
-    if (!loss.isTight) return this.step * rounds;
+    if (!loss.isTight || delay.hasRoom) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
     const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && loss.isLight;
@@ -74,8 +77,7 @@ export class Growth {
   /** The step of a flow that has others beside it, and no sign that the path has changed. */
   private steadyStep(window: number, loss: LossModel): number {
     const caution = cautionOf(window, loss.randomShare);
-    const { packets, power, most } = AFTER_OVERFLOW;
-    const step = Math.max(Math.min(caution * packets * window ** power, most * window), AFTER_OVERFLOW.window * window);
+    const step = stepBy(AFTER_OVERFLOW, window, caution);
     if (this.cause !== 'overflow') return Math.max(step, caution * STRIDE.queued * window);
     const policing = Math.min(1, Math.max(0, this.unannounced * loss.tailOverflowShare) / UNANNOUNCED.tails);
     return step / (1 + (UNANNOUNCED.most - 1) * policing);
@@ -85,9 +87,13 @@ export class Growth {
     const stride = delay.isEmpty ? STRIDE.empty : STRIDE.queued;
     if (this.cause === 'ownQueue') return Math.max(steady, stride * window);
     // The farther the peak lies behind, the surer it is that the path has changed.
-    const beyondPeak = BEYOND_PEAK * cautionOf(window, loss.randomShare) * stride * (window - this.peak);
+    const beyondPeak = cautionOf(window, loss.randomShare) * stride * (window - this.peak);
     return Math.min(STRIDE.empty * window, Math.max(REGAIN * (this.peak - window), steady, beyondPeak));
   }
+}
+
+function stepBy(law: Law, window: number, caution = 1): number {
+  return Math.max(Math.min(caution * law.packets * window ** law.power, law.most * window), law.window * window);
 }
 
 /** The share of a step that is safe for a window which takes several rounds to notice overflow. */

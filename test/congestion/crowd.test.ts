@@ -162,6 +162,15 @@ test('flows that start one after the other leave a deep queue nearly empty', () 
   for (const { server } of flows) expect(server.channel.stats().srtt).toBeLessThan(100);
 });
 
+test('sixteen flows that overflowed a deep queue as they started come to share it evenly', () => {
+  for (const seed of SEEDS) {
+    const crowd = new Crowd(linkOf(8, 100, { seed, queue: 700 }));
+    for (let flow = 0; flow < 16; flow++) crowd.addBulk({ start: 150 * flow });
+    expect(watch(crowd, 30_000).overflow).toBeGreaterThan(0);
+    expect(watch(crowd, 15_000).fairness).toBeGreaterThan(0.95);
+  }
+});
+
 test('a flow with three times the round trip of another gets about the same rate', () => {
   const crowd = new Crowd(linkOf(20, 40, { queue: 80 }));
   for (const extraRtt of [0, 80]) crowd.addBulk({ extraRtt });

@@ -21,6 +21,22 @@ test.each([0.001, 0.01])('a window of %f packets does not leap with each one', (
   expect(gainAfterOverflow(window)).toBeLessThan(1 / 3);
 });
 
+test.each([
+  ['a deep queue has emptied', 200, 0, 1, 'sharedQueue'],
+  ['CUBIC has cut its window', 200, 128, 1, 'overflow'],
+  ['a queue of three packets has emptied', 120, 0, 40, 'overflow'],
+])('overflow is forgotten only where the queue has room: %s', (_name, brim, queue, packetGap, cause) => {
+  const [growth, delay] = [new Growth(), new DelayModel(40)];
+  for (let now = 0; now < 3000; now++) {
+    const ms = [0, brim, queue][Math.floor(now / 1000)];
+    delay.observe(now, 40 + ms, ms, { packetGap, isStarting: false, isCrowded: false });
+    if (now === 1999) delay.onOverflow();
+  }
+  growth.restart('overflow');
+  growth.advance(10, 1, delay, new LossModel());
+  expect(growth.cause).toBe(cause);
+});
+
 test.each([1, 3, 10, 40])('on a path of %i ms, the slower of two flows puts up with the longer queue', (rtt) => {
   const tolerances = [100, 30, 10, 3].map((packetsPerRound) => toleranceOf(rtt / packetsPerRound, rtt));
   for (const [index, tolerance] of tolerances.slice(1).entries()) expect(tolerance).toBeGreaterThan(tolerances[index]);
