@@ -59,7 +59,10 @@ export class Lookout {
   onNetworkError(now: number, code: string): void {
     const { connection } = this;
     if (LOCAL_DROPS.has(code)) return;
+    const isFirstRefusal = code === 'ECONNREFUSED' && this.fault !== code;
     this.fault = code;
+    // A hello can make a listener bind a new address, which shuts its port for an instant, and a retry may meet that.
+    if (connection.state === 'dialling' && connection.unanswered > 0 && isFirstRefusal) return;
     const isGone = code === 'ECONNREFUSED' && (connection.state === 'closing' || connection.unanswered > 0);
     if (connection.state === 'dialling' || isGone) connection.onUnreachable(now, code);
   }

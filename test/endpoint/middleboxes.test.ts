@@ -122,6 +122,37 @@ describe.each(['EINVAL', 'EACCES', 'EPERM', 'ENETUNREACH', 'EADDRNOTAVAIL'])('a 
   });
 });
 
+describe('a dial that hears an ICMP error', () => {
+  function dialAndHear(errors: Record<number, string>) {
+    const pair = new Pair({ delay: 100 });
+    const endpoint = pair.network.endpoint(CLIENT, pair.link.up);
+    const client = new Party(endpoint.dial(SERVER, settingsWith()));
+    const start = pair.clock.now();
+    for (const [at, code] of Object.entries(errors)) {
+      pair.clock.advance(start + Number(at) - pair.clock.now());
+      endpoint.onNetworkError(code);
+    }
+    pair.clock.advance(1000);
+    return client.failure?.code ?? client.isConnected;
+  }
+
+  test('fails if its first hello is refused', () => {
+    expect(dialAndHear({ 5: 'ECONNREFUSED' })).toBe('ECONNREFUSED');
+  });
+
+  test('goes on if one retry is refused, since the port may have been shut for an instant', () => {
+    expect(dialAndHear({ 30: 'ECONNREFUSED' })).toBe(true);
+  });
+
+  test('fails if it is refused twice', () => {
+    expect(dialAndHear({ 30: 'ECONNREFUSED', 70: 'ECONNREFUSED' })).toBe('ECONNREFUSED');
+  });
+
+  test('fails at the first error of any other kind', () => {
+    expect(dialAndHear({ 30: 'EHOSTUNREACH' })).toBe('EHOSTUNREACH');
+  });
+});
+
 test('a send that is cancelled, as its socket is bound anew, neither fails a dial nor is a cause', () => {
   const pair = new Pair({ delay: 20 });
   const socket = Object.assign(pair.network.socket(CLIENT, pair.link.up), { fault: () => 'ECANCELED' });
