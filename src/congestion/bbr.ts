@@ -49,6 +49,7 @@ export class Bbr implements CongestionController {
   private readonly steering: Steering;
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
+  // Fractions start as infinities: V8 takes a field that starts at 0 for an integer, and recompiles when it is not.
   private phaseRtt = Infinity;
   /** Packets to send in each round trip. It may be less than one. */
   private target = INITIAL_PACKETS;
