@@ -35,8 +35,11 @@ const UNANNOUNCED = { most: 3, tails: 0.14, losses: 16 } as const;
  * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
  */
 const AT_THE_BRIM = { most: 120, power: 4, large: 20, rounds: 300 } as const;
-/** Where loss is light and answered at once, a window of more packets than this keeps its steady step, as TCP beside it does. */
-const STEADY_WINDOW = 2;
+/**
+ * Where loss is light and answered at once, a `window` of so many packets keeps its steady step, as TCP beside it does.
+ * A smaller one keeps its share of that, to this `power`. At a sharp threshold, the first flow over it would take the link.
+ */
+const STEADY = { window: 6, power: 1.5 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -70,8 +73,8 @@ export class Growth {
     if (!loss.isTight || delay.hasRoom) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
-    const staysSteady = window > STEADY_WINDOW && loss.isRare(window) && loss.isLight;
-    return Math.max(this.step / (1 + brake), staysSteady ? Math.min(this.step, steady) : 0) * rounds;
+    const kept = loss.isRare(window) && loss.isLight ? Math.min(1, window / STEADY.window) ** STEADY.power : 0;
+    return Math.max(this.step / (1 + brake), kept * Math.min(this.step, steady)) * rounds;
   }
 
   /** The step of a flow that has others beside it, and no sign that the path has changed. */

@@ -197,3 +197,13 @@ test('300 downloads that start at once keep a receiver that holds 100 packets bu
   // The link alone needs 1.25 s.
   expect(crowd.clock.runUntil(() => flows.every((flow) => flow.received === 200_000), 3000)).toBe(true);
 });
+
+test('of six flows with a packet or two each in a short queue, none that gets ahead takes the link', () => {
+  const fairness = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(2, 40, { seed }));
+    for (let flow = 0; flow < 6; flow++) crowd.addBulk({ start: 1000 * flow });
+    watch(crowd, 60_000);
+    return watch(crowd, 60_000).fairness;
+  });
+  expect(median(fairness)).toBeGreaterThan(0.9);
+});

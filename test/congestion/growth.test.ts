@@ -5,16 +5,27 @@ import { LossModel } from '../../src/congestion/loss-model.js';
 import { toleranceOf } from '../../src/congestion/tolerance.js';
 
 /** The share that a round adds to a window which has overflowed, and is back at its peak. */
-function gainAfterOverflow(window: number) {
+function gainAfterOverflow(window: number, loss = new LossModel()) {
   const growth = new Growth();
   growth.peak = window;
   growth.restart('overflow');
-  return growth.advance(window, 1, new DelayModel(40), new LossModel()) / window;
+  return growth.advance(window, 1, new DelayModel(40), loss) / window;
 }
 
 test('after overflow, the smaller of two windows gains the larger share', () => {
-  const gains = [0.1, 0.3, 1, 2].map(gainAfterOverflow);
+  const gains = [0.1, 0.3, 1, 2].map((window) => gainAfterOverflow(window));
   for (const [index, gain] of gains.slice(1).entries()) expect(gain).toBeLessThan(gains[index]);
+});
+
+test('where a clean path overflows, no window gains far more than one that is a little smaller', () => {
+  const loss = new LossModel();
+  for (let sentAt = 0; sentAt < 200; sentAt++) {
+    loss.observe(sentAt, 1472, false);
+    loss.observe(sentAt, 1472, sentAt % 8 === 0);
+  }
+  expect(loss.isTight).toBe(true);
+  for (let window = 0.1; window < 1000; window *= 1.1)
+    expect(gainAfterOverflow(1.1 * window, loss) / gainAfterOverflow(window, loss)).toBeLessThan(1.2);
 });
 
 test.each([0.001, 0.01])('a window of %f packets does not leap with each one', (window) => {
