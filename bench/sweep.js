@@ -4,15 +4,18 @@ import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { Command } from 'commander';
 import { numberFrom, runCommand } from './lib/command.js';
+import { drawScenario, packetsOf } from './sweep/draw.js';
 import { describeVerdicts, judge } from './sweep/verdict.js';
 
 async function simulateAll(from, count) {
   const results = [];
-  let next = from;
+  // A few seeds take most of the time. They go first, or one core would end the sweep alone.
+  const waiting = Array.from({ length: count }, (_, index) => drawScenario(from + index));
+  waiting.sort((a, b) => packetsOf(a) - packetsOf(b));
   const work = async () => {
     const worker = new Worker(new URL('sweep/worker.js', import.meta.url));
-    while (next < from + count) {
-      worker.postMessage(next++);
+    while (waiting.length > 0) {
+      worker.postMessage(waiting.pop());
       results.push(...(await once(worker, 'message')));
     }
     await worker.terminate();

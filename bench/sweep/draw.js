@@ -119,3 +119,10 @@ export function drawScenario(seed) {
   });
   return { seed, first, change, last, load, starts, changeAt, measureFrom, length };
 }
+
+/** Roughly how many packets of data a scenario sends. */
+export function packetsOf({ first, last, load, changeAt, measureFrom, length }) {
+  const end = measureFrom + length;
+  if (load.kind === 'replies') return (end / load.every) * load.extraRtts.length * Math.ceil(load.bytes / 1450);
+  return (changeAt * limitOf(first) + (end - changeAt) * limitOf(last)) / 1450;
+}
