@@ -21,7 +21,7 @@ const OVERSHOOT = 0.3;
 const DRAINED = 0.35;
 /** A queue that a probe brings under this share of what it was is mostly the flow's own. */
 const RESPONSIVE = 0.7;
-/** Beside a rival that overflows the queue, the tolerance grows by so many times the queue that was adopted. */
+/** Beside a rival that overflows the queue, the tolerance grows by so many times the queue that it has held. */
 const RIVALS_QUEUES = 2;
 /** A flow's own pairs make a queue of this share of the gap between its packets. */
 const PAIR_QUEUE = 0.4;
@@ -116,12 +116,7 @@ export class Bbr implements CongestionController {
     const isFresh = Math.max(feedback.ackedSentAt, feedback.lostSentAt) > this.staleUpTo;
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
-    if (feedback.lostBytes > 0) {
-      const weight = this.loss.weightOfLoss(this.target);
-      this.delay.onLoss(weight);
-      // A short burst is over before its delay can warn.
-      this.growth.onLoss(this.delay.mayBeFull && !feedback.applicationLimited, weight);
-    }
+    if (feedback.lostBytes > 0) this.observeLoss(feedback);
     if (isFresh) this.advance(feedback);
     const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
     this.steering.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
@@ -183,7 +178,8 @@ export class Bbr implements CongestionController {
   }
 
   private get hasFallen(): boolean {
-    return this.delay.hasFallen(this.growth.cause !== 'overflow');
+    // Flows that take each other for rivals find out when all probe at once, and a fall is a signal that all see.
+    return this.delay.hasFallen(this.growth.cause !== 'overflow' || this.delay.hasRival);
   }
 
   private get isYielding(): boolean {
@@ -204,9 +200,9 @@ export class Bbr implements CongestionController {
   }
 
   private get tolerance(): number {
-    const { unloaded, adopted } = this.delay;
+    const { unloaded, rivalsQueue } = this.delay;
     // Beside a flow that fills the queue until it overflows, yielding to delay would be yielding for ever.
-    return toleranceOf(this.packetGap, unloaded) + (this.growth.cause === 'overflow' ? RIVALS_QUEUES * adopted : 0);
+    return toleranceOf(this.packetGap, unloaded) + RIVALS_QUEUES * rivalsQueue;
   }
 
   private observeDelay({ now, rtt, oneWayDelay, applicationLimited, ackedSize }: Feedback): void {
@@ -221,9 +217,21 @@ export class Bbr implements CongestionController {
     if (isStarting) return;
     // Delay that is not a queue on the way out is no reason to change the rate.
     const factor = delay.unloaded / unloaded;
+    // But a rival will refill the queue that a probe drains.
+    if (factor < 1 && this.phase === 'probe' && delay.hasRival) return;
     this.target *= factor;
     this.threshold *= factor;
     this.growth.peak *= factor;
+  }
+
+  private observeLoss({ applicationLimited }: Feedback): void {
+    const { delay, loss, target } = this;
+    const weight = loss.weightOfLoss(target);
+    delay.onLoss(weight);
+    // A short burst is over before its delay can warn.
+    this.growth.onLoss(delay.mayBeFull && !applicationLimited, weight);
+    // To a latecomer a full queue looks empty, so only its tails tell.
+    if (!applicationLimited && loss.isTight && loss.isRare(target)) delay.rival.onOverflow();
   }
 
   private findSign({ lostSentAt, rate, applicationLimited }: Feedback): Sign | undefined {
@@ -316,9 +324,12 @@ export class Bbr implements CongestionController {
 
   private endDrain(now: number): void {
     const { delay } = this;
-    const cause = this.reduction.isForLoss ? 'overflow' : delay.showsQueue ? 'sharedQueue' : 'ownQueue';
+    // A rival's cut can pass for this flow's drain.
+    const isShared = delay.showsQueue || delay.hasRival;
+    const cause = this.reduction.isForLoss ? 'overflow' : isShared ? 'sharedQueue' : 'ownQueue';
     this.growth.restart(cause);
     if (cause === 'ownQueue') delay.confirmBase();
+    else if (cause === 'overflow') delay.rival.onOverflow();
     // A route that is a little longer looks like a short queue, to which every random loss would yield again.
     const wouldYieldAgain = this.reduction.sign === 'shortQueue' && this.mayExplainLoss;
     if (delay.queue < DRAINED * this.tolerance && !wouldYieldAgain) {

@@ -1,4 +1,5 @@
 import { DelayNoise, JITTER } from './delay-noise.js';
+import { Rival } from './rival.js';
 
 /** Delays are averaged over this share of a round trip. No one sample counts for more than `maxGain`. */
 const SMOOTHING = { rounds: 1 / 4, maxGain: 1 / 2 } as const;
@@ -36,6 +37,7 @@ export class DelayModel {
   cushion = 0;
   /** Whether the queue is known to hold so much more that delay will warn long before anything is lost. */
   hasRoom = false;
+  readonly rival = new Rival();
   private readonly noise = new DelayNoise();
   private minRtt = Infinity;
   private latest = 0;
@@ -64,9 +66,14 @@ export class DelayModel {
     return Math.min(1, this.minRtt / this.unloaded);
   }
 
-  /** The queue that stayed when this flow held back: others' traffic, or a longer route. */
-  get adopted(): number {
-    return this.base > this.lowest ? this.base - this.lowest : 0;
+  /** The queue that others have lately held, on a path that overflows. */
+  get rivalsQueue(): number {
+    const { base, lowest } = this;
+    return this.rival.queueOver(lowest + this.noise.margin + this.cushion, base > lowest ? base - lowest : 0);
+  }
+
+  get hasRival(): boolean {
+    return this.rivalsQueue > this.leastFullQueue;
   }
 
   get showsQueue(): boolean {
@@ -122,6 +129,8 @@ export class DelayModel {
     this.queue = this.queueAt(this.smoothed);
     this.deepest = Math.max(this.deepest, this.smoothed);
     this.hasRoom = this.deepest - this.smoothed > Math.max(ROOM.rounds * this.rtt, ROOM.packetGaps * sending.packetGap);
+    if (this.hasRoom) this.rival.forget();
+    else this.rival.observe(this.base, elapsed, this.rtt);
     this.latest = delay;
     this.sampledAt = now;
     if (this.marked.base === -Infinity) this.markFloor();
@@ -135,6 +144,7 @@ export class DelayModel {
   onOverflow(): void {
     this.deepest = this.smoothed;
     this.hasRoom = false;
+    this.rival.onOverflow();
   }
 
   /** What counts as no queue now is what `hasFallen` compares with. */
@@ -143,7 +153,7 @@ export class DelayModel {
     this.marked.lowest = this.lowest;
   }
 
-  /** Whether the floor that was marked has proved to be a queue. Beside a rival that overflows, the base falls often. */
+  /** Whether the floor that was marked has proved to be a queue. On a short queue that overflows, the base falls often. */
   hasFallen(isBaseSteady: boolean): boolean {
     const margin = FALL_ROUNDS * this.unloaded + this.noise.margin;
     return this.lowest < this.marked.lowest - margin || (isBaseSteady && this.base < this.marked.base - margin);
@@ -158,12 +168,14 @@ export class DelayModel {
   /** This flow alone drained the queue to the base, so whatever was adopted is part of the route. */
   confirmBase(): void {
     this.lowest = this.base;
+    this.rival.forget();
   }
 
   forget(): void {
     this.base = this.lowest = Infinity;
     this.queue = 0;
     this.marked.base = this.marked.lowest = -Infinity;
+    this.rival.forget();
   }
 
   private queueAt(delay: number): number {

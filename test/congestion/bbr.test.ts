@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../src/link/random.js';
+import { median } from '../../src/measure/statistics.js';
 import { Pair } from '../../src/sim/pair.js';
 import { linkOf, rates, upload } from './links.js';
 
@@ -18,10 +19,14 @@ test.each([
   ['a slow, short path with loss', linkOf(0.1, 10, { loss: 0.1, queue: 600 }), 0.8],
   ['loss and a shallow queue', linkOf(5, 100, { loss: 0.1, queue: 5 }), 0.7],
 ])('fills %s', (_, link, share) => {
-  const pair = new Pair(link);
-  const flow = upload(pair);
-  pair.clock.advance(3000);
-  expect(rates(pair, [flow], 10_000)[0] / (link.rate / 1e6) / (1 - (link.loss ?? 0))).toBeGreaterThan(share);
+  // Where the fades fall decides several percent of one run.
+  const reached = [1, 2, 3].map((seed) => {
+    const pair = new Pair({ ...link, seed });
+    const flow = upload(pair);
+    pair.clock.advance(3000);
+    return rates(pair, [flow], 10_000)[0];
+  });
+  expect(median(reached) / (link.rate / 1e6) / (1 - (link.loss ?? 0))).toBeGreaterThan(share);
 });
 
 test('loss that turns to runs of 8 packets does not leave the link idle behind a backed-off timer', () => {

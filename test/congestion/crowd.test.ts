@@ -155,6 +155,32 @@ test('a flow that comes after CUBIC has filled a deep queue gets its part', () =
   expect(median(parts)).toBeGreaterThan(0.3);
 });
 
+test.each([200, 300, 1000])('a flow that comes %i ms after CUBIC does not yield to each refill', (start) => {
+  const parts = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(20, 40, { seed, queue: 80 }));
+    crowd.addBulk({ start });
+    crowd.addBulk({ settings: { congestion: 'cubic' } });
+    crowd.clock.advance(10_000);
+    const { rates } = watch(crowd, 15_000);
+    return rates[0] / sum(rates);
+  });
+  expect(median(parts)).toBeGreaterThan(0.35);
+});
+
+test.each([40, 80, 160])('a queue of %i ms that CUBIC kept full is short again once it has gone', (queue) => {
+  const crowd = new Crowd(linkOf(8, 40, { queue }));
+  const flow = crowd.addBulk({ start: 1000 });
+  const rival = crowd.addBulk({ settings: { congestion: 'cubic' } });
+  crowd.clock.advance(10_000);
+  rival.server.backlog = 0;
+  crowd.clock.advance(20_000);
+  const roundTrips = Array.from({ length: 100 }, () => {
+    crowd.clock.advance(50);
+    return flow.server.channel.stats().srtt;
+  });
+  expect(Math.max(...roundTrips)).toBeLessThan(70);
+});
+
 test('flows that start one after the other leave a deep queue nearly empty', () => {
   const crowd = new Crowd(linkOf(10, 40, { queue: 1000 }));
   const flows = [0, 300, 600, 900].map((start) => crowd.addBulk({ start }));
