@@ -143,28 +143,21 @@ test('jitter on a long path does not favour the flow that is fastest', () => {
   expect(median(shares)).toBeGreaterThan(0.9);
 });
 
-test('a flow that comes after CUBIC has filled a deep queue gets its part', () => {
+test.each([
+  { start: 2000, mbit: 8, from: 4000, ms: 25_000, least: 0.3 },
+  { start: 200, mbit: 20, from: 10_000, ms: 15_000, least: 0.35 },
+  { start: 300, mbit: 20, from: 10_000, ms: 15_000, least: 0.35 },
+  { start: 1000, mbit: 20, from: 10_000, ms: 15_000, least: 0.35 },
+])('a flow that comes $start ms after CUBIC to a deep queue gets its part', ({ start, mbit, from, ms, least }) => {
   const parts = SEEDS.map((seed) => {
-    const crowd = new Crowd(linkOf(8, 40, { seed, queue: 80 }));
-    crowd.addBulk({ start: 2000 });
-    crowd.addBulk({ settings: { congestion: 'cubic' } });
-    crowd.clock.advance(4000);
-    const { rates } = watch(crowd, 25_000);
-    return rates[0] / sum(rates);
-  });
-  expect(median(parts)).toBeGreaterThan(0.3);
-});
-
-test.each([200, 300, 1000])('a flow that comes %i ms after CUBIC does not yield to each refill', (start) => {
-  const parts = SEEDS.map((seed) => {
-    const crowd = new Crowd(linkOf(20, 40, { seed, queue: 80 }));
+    const crowd = new Crowd(linkOf(mbit, 40, { seed, queue: 80 }));
     crowd.addBulk({ start });
     crowd.addBulk({ settings: { congestion: 'cubic' } });
-    crowd.clock.advance(10_000);
-    const { rates } = watch(crowd, 15_000);
+    crowd.clock.advance(from);
+    const { rates } = watch(crowd, ms);
     return rates[0] / sum(rates);
   });
-  expect(median(parts)).toBeGreaterThan(0.35);
+  expect(median(parts)).toBeGreaterThan(least);
 });
 
 test.each([40, 80, 160])('a queue of %i ms that CUBIC kept full is short again once it has gone', (queue) => {
