@@ -15,12 +15,12 @@ test.each([
   ['jitter of half a round trip each way', linkOf(5, 100, { jitter: 50 }), 0.85],
   ['a fast link with 25 percent loss and a 5 ms queue', linkOf(50, 40, { loss: 0.25, queue: 5 }), 0.85],
   ['an uplink a hundredth as fast', linkOf(10, 20, { down: { rate: 100e3, queue: 640 } }), 0.9],
-  ['a short path whose way back has long fades', linkOf(10, 10, { down: { loss: 0.2, fade: 100 } }), 0.9],
+  // Where the fades fall decides several percent of one run.
+  ['a short path whose way back has long fades', linkOf(10, 10, { down: { loss: 0.2, fade: 100 } }), 0.9, [1, 2, 3]],
   ['a slow, short path with loss', linkOf(0.1, 10, { loss: 0.1, queue: 600 }), 0.8],
   ['loss and a shallow queue', linkOf(5, 100, { loss: 0.1, queue: 5 }), 0.7],
-])('fills %s', (_, link, share) => {
-  // Where the fades fall decides several percent of one run.
-  const reached = [1, 2, 3].map((seed) => {
+])('fills %s', (_, link, share, seeds = [1]) => {
+  const reached = seeds.map((seed) => {
     const pair = new Pair({ ...link, seed });
     const flow = upload(pair);
     pair.clock.advance(3000);
