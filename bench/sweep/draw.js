@@ -2,8 +2,9 @@
 import { Dice } from '../../dist/sim/dice.js';
 
 export const PACKET_BITS = 1500 * 8;
-/** Stream bytes in a full packet, over its size on the link. */
-const PAYLOAD_SHARE = 1450 / 1500;
+/** Stream bytes in a full packet, and their share of its size on the link. */
+const PAYLOAD_BYTES = 1450;
+const PAYLOAD_SHARE = PAYLOAD_BYTES / 1500;
 const MAX_FLOWS = 30;
 /** No device queues less, and Node's timers cannot pace for less. */
 const LEAST_QUEUE = { packets: 3, ms: 2 };
@@ -81,7 +82,7 @@ function lengthOf(path, { extraRtts, bytes = 0 }, { rounds, packets, fades, buck
   return Math.max(
     1000,
     rounds * (roundTripOf(path) + Math.max(...extraRtts)),
-    (packets * Math.sqrt(extraRtts.length) * 1450) / limitOf(path),
+    (packets * Math.sqrt(extraRtts.length) * PAYLOAD_BYTES) / limitOf(path),
     path.fade ? (fades * path.fade) / Math.max(path.loss, 0.05) : 0,
     (buckets * (path.bucket ?? 0)) / limitOf(path),
     (replies * bytes) / limitOf(path),
@@ -106,7 +107,7 @@ export function drawScenario(seed) {
     load.share = dice.even(0.2, 0.7);
     const limit = Math.min(limitOf(first), limitOf(last));
     // A short reply pays for a whole packet's headers.
-    const cost = (load.bytes + 50 * Math.ceil(load.bytes / 1450)) * PAYLOAD_SHARE;
+    const cost = (load.bytes + 50 * Math.ceil(load.bytes / PAYLOAD_BYTES)) * PAYLOAD_SHARE;
     load.every = (starts.length * cost) / (load.share * limit);
   }
   const measureFrom = changeAt + (change ? rampUp(last) : 0);
@@ -123,6 +124,7 @@ export function drawScenario(seed) {
 /** Roughly how many packets of data a scenario sends. */
 export function packetsOf({ first, last, load, changeAt, measureFrom, length }) {
   const end = measureFrom + length;
-  if (load.kind === 'replies') return (end / load.every) * load.extraRtts.length * Math.ceil(load.bytes / 1450);
-  return (changeAt * limitOf(first) + (end - changeAt) * limitOf(last)) / 1450;
+  if (load.kind === 'replies')
+    return (end / load.every) * load.extraRtts.length * Math.ceil(load.bytes / PAYLOAD_BYTES);
+  return (changeAt * limitOf(first) + (end - changeAt) * limitOf(last)) / PAYLOAD_BYTES;
 }
