@@ -60,6 +60,8 @@ export class Bbr implements CongestionController {
   /** The most packets that have been in flight in this phase. */
   private used = 0;
   private queueBeforeProbe = Infinity;
+  /** Whether nothing but loss has spoken for this drain, which ended a startup that knew little of random loss. */
+  private isExitInDoubt = false;
   /** When a probe last saw delay reach a new low. */
   private fellAt = -Infinity;
   /** When the newest packet whose fate is known was sent. */
@@ -113,14 +115,16 @@ export class Bbr implements CongestionController {
   }
 
   onFeedback(feedback: Feedback): void {
+    const { now, ackedBytes, lostBytes, applicationLimited } = feedback;
+    this.growth.demand.observe(now, (ackedBytes + lostBytes) / this.datagramSize, applicationLimited);
     const isFresh = Math.max(feedback.ackedSentAt, feedback.lostSentAt) > this.staleUpTo;
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
-    if (feedback.lostBytes > 0) this.observeLoss(feedback);
+    if (lostBytes > 0) this.observeLoss(feedback);
     if (isFresh) this.advance(feedback);
-    const isPaced = !feedback.applicationLimited && this.phase !== 'startup';
-    this.steering.silence.observe(feedback.ackedSentAt, isPaced ? feedback.ackedBytes / this.pacingRate : 0);
-    this.steer(feedback.applicationLimited, feedback.bytesInFlight);
+    const isPaced = !applicationLimited && this.phase !== 'startup';
+    this.steering.silence.observe(feedback.ackedSentAt, isPaced ? ackedBytes / this.pacingRate : 0);
+    this.steer(applicationLimited, feedback.bytesInFlight);
   }
 
   onIdle(duration: number): void {
@@ -138,6 +142,7 @@ export class Bbr implements CongestionController {
       this.beforeLoss = -Infinity;
       this.staleUpTo = now;
       this.loss.acquit();
+      this.isExitInDoubt = false;
       this.reduction.begin('queue');
       this.enter('drain', now);
     } else if (bytes === Infinity && this.delay.isEmpty && this.growth.cause === 'ownQueue') {
@@ -294,6 +299,7 @@ export class Bbr implements CongestionController {
   }
 
   private yield(feedback: Feedback, sign: Sign): void {
+    this.isExitInDoubt = this.phase === 'startup' && sign === 'excessLoss';
     this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
     if (this.reduction.isForLoss) this.delay.onOverflow();
@@ -304,6 +310,7 @@ export class Bbr implements CongestionController {
 
   private reduce({ rate }: Feedback): void {
     const { reduction } = this;
+    if (this.delay.mayBeFull) this.isExitInDoubt = false;
     if (!reduction.isForLoss && this.hasExcessLoss) reduction.sign = 'excessLoss';
     reduction.measure(rate, this.loss.randomShare);
     this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.loss.randomShare);
@@ -319,7 +326,13 @@ export class Bbr implements CongestionController {
       this.phaseRtt = delay.rtt;
     } else if (ackedSentAt < phaseStart) return;
     else if (this.hasExcessLoss) this.yield(feedback, 'excessLoss');
+    else if (this.wasExitFalse) this.restart(this.target, this.threshold);
     else if (!delay.showsQueue || ackedSentAt >= phaseStart + PATIENCE.drain * this.phaseRtt) this.endDrain(now);
+  }
+
+  /** A startup's last flight is thrice the one that ended it, so a true overflow would have become plain. */
+  private get wasExitFalse(): boolean {
+    return this.isExitInDoubt && !this.delay.showsQueue && this.loss.mayBeRandom;
   }
 
   private endDrain(now: number): void {

@@ -1,4 +1,5 @@
 import type { DelayModel } from './delay-model.js';
+import { Demand } from './demand.js';
 import type { LossModel } from './loss-model.js';
 
 /**
@@ -46,6 +47,7 @@ export class Growth {
   /** The window at which congestion was last met. Windows count packets. */
   peak = 0;
   cause: Cause = 'sharedQueue';
+  readonly demand = new Demand();
   private step = 0;
   /** Round trips of growth since the last cut for loss. */
   private calmRounds = 0;
@@ -68,9 +70,11 @@ export class Growth {
     if (delay.hasRoom && this.cause === 'overflow') this.cause = 'sharedQueue';
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
     const steady = delay.hasRoom ? stepBy(WITH_ROOM, window) : this.steadyStep(window, loss);
-    this.step = Math.min(doubled, this.longestStep(window, steady, delay, loss));
+    // Holding back what the application will send anyway would spare the path nothing, and only build a backlog.
+    const shortfall = this.demand.rate * delay.rtt - window;
+    this.step = Math.min(doubled, this.longestStep(window, Math.max(steady, REGAIN * shortfall), delay, loss));
     this.calmRounds += rounds;
-    if (!loss.isTight || delay.hasRoom) return this.step * rounds;
+    if (!loss.isTight || delay.hasRoom || shortfall > 0) return this.step * rounds;
     const { most, power, large, rounds: lasting } = AT_THE_BRIM;
     const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
     const kept = loss.isRare(window) && loss.isLight ? Math.min(1, window / STEADY.window) ** STEADY.power : 0;

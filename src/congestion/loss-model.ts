@@ -108,6 +108,11 @@ export class LossModel {
     return this.isTight && this.tailOverflowShare > TAIL_OVERFLOW.plain;
   }
 
+  /** Whether chance alone could explain how heads and tails have fared. */
+  get mayBeRandom(): boolean {
+    return this.tailOverflowShare < TAIL_OVERFLOW.plain && this.heads.share < NO_ROOM.heads;
+  }
+
   /** Whether packets that followed a gap overflow too. A flow alone on a short queue loses little but its tails. */
   get isOverflowShared(): boolean {
     const { seen } = this.random;
