@@ -48,6 +48,17 @@ test('is up to speed on a long path within ten round trips', () => {
   expect(rates(pair, [flow], 6000)[0]).toBeGreaterThan(8.5);
 });
 
+test('random loss that ends a startup early does not leave a long, fast path half idle', () => {
+  // Chance passes for overflow in only a few startups, so it takes many.
+  const shares = Array.from({ length: 30 }, (_, index) => {
+    const pair = new Pair(linkOf(30, 150, { loss: 0.12, seed: index + 1 }));
+    const flow = upload(pair);
+    pair.clock.advance(15 * 150);
+    return rates(pair, [flow], 5 * 150)[0] / 30 / 0.88;
+  });
+  expect(Math.min(...shares)).toBeGreaterThan(0.5);
+});
+
 test('leaves a deep queue nearly empty', () => {
   const pair = new Pair(linkOf(10, 30, { queue: 1000 }));
   expect(rates(pair, [upload(pair)], 8000)[0]).toBeGreaterThan(9.5);

@@ -106,6 +106,16 @@ test('replies that are longer than the queue are soon paced to fit it', () => {
   expect(median(overflows)).toBeLessThan(0.08);
 });
 
+test('hosts on a lossy link with a queue of three packets keep up with their replies', () => {
+  const delays = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(30, 5, { loss: 0.15, queue: 1.3, seed }));
+    for (let host = 0; host < 6; host++) crowd.addReplies(4500, 13.7);
+    crowd.clock.advance(3000);
+    return delaysOf(crowd).mean;
+  });
+  expect(median(delays)).toBeLessThan(25);
+});
+
 test('none of 8 bulk flows behind a policer starves the others', () => {
   const shares = SEEDS.map((seed) => {
     const crowd = new Crowd(linkOf(20, 20, { seed, loss: 0.05, policeRate: 2e6, policeBurst: 50_000 }));
