@@ -294,7 +294,7 @@ export class Bbr implements CongestionController {
       const rounds = Math.min(1, acked / (1 - loss.randomShare) / Math.max(1, target));
       const step = this.growth.advance(target, rounds * (1 - loss.proof(target)), delay, loss);
       const easing = delay.isEmpty ? 1 : Math.max(EASING.least, EASING.most * (1 - delay.queue / this.tolerance));
-      this.target += easing * step;
+      this.target += easing * (step + rounds * this.growth.creep(target, loss));
     }
   }
 

@@ -41,6 +41,11 @@ const AT_THE_BRIM = { most: 120, power: 4, large: 20, rounds: 300 } as const;
  * A smaller one keeps its share of that, to this `power`. At a sharp threshold, the first flow over it would take the link.
  */
 const STEADY = { window: 6, power: 1.5 } as const;
+/**
+ * With no queue to go by, the brake would freeze whatever shares startup left. So there a round also adds up to so many
+ * `packets` times the share of packets that lead a pair, and half of that to this `window`.
+ */
+const CREEP = { packets: 1 / 80, window: 1 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -81,6 +86,13 @@ export class Growth {
     return Math.max(this.step / (1 + brake), kept * Math.min(this.step, steady)) * rounds;
   }
 
+  /** What a round adds to `window` in a crowd, whatever the brake. It is less where overflow takes longer to notice. */
+  creep(window: number, loss: LossModel): number {
+    if (!loss.isTight || !loss.isOverflowShared) return 0;
+    const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
+    return (this.unannounced * alertness * CREEP.packets * window) / (window + CREEP.window);
+  }
+
   /** The step of a flow that has others beside it, and no sign that the path has changed. */
   private steadyStep(window: number, loss: LossModel): number {
     const caution = cautionOf(window, loss.randomShare);
@@ -103,8 +115,11 @@ function stepBy(law: Law, window: number, caution = 1): number {
   return Math.max(Math.min(caution * law.packets * window ** law.power, law.most * window), law.window * window);
 }
 
+function noticePacketsOf(randomLoss: number): number {
+  return NOTICE_PACKETS.clean + NOTICE_PACKETS.perLoss * randomLoss;
+}
+
 /** The share of a step that is safe for a window which takes several rounds to notice overflow. */
 function cautionOf(window: number, randomLoss: number): number {
-  const noticePackets = NOTICE_PACKETS.clean + NOTICE_PACKETS.perLoss * randomLoss;
-  return Math.min(1, Math.max(window, MOST_CAUTIOUS_WINDOW) / noticePackets);
+  return Math.min(1, Math.max(window, MOST_CAUTIOUS_WINDOW) / noticePacketsOf(randomLoss));
 }

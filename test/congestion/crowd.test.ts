@@ -126,6 +126,18 @@ test('none of 8 bulk flows behind a policer starves the others', () => {
   expect(median(shares)).toBeGreaterThan(0.55);
 });
 
+test('10 bulk flows that join a policer one by one come to share it', () => {
+  const shares = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(20, 40, { seed, policeRate: 4e6, policeBurst: 50_000 }));
+    for (let flow = 0; flow < 10; flow++) crowd.addBulk({ start: flow * 1000 });
+    crowd.clock.advance(40_000);
+    const { fairness, overflow } = watch(crowd, 40_000);
+    expect(overflow).toBeLessThan(0.1);
+    return fairness;
+  });
+  expect(median(shares)).toBeGreaterThan(0.85);
+});
+
 test("replies that are longer than a policer's bucket learn to fit it", () => {
   const crowd = new Crowd(linkOf(20, 40, { policeRate: 5e6, policeBurst: 15_000 }));
   for (let host = 0; host < 10; host++) crowd.addReplies(30_000, 800);
