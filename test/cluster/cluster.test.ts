@@ -1,4 +1,3 @@
-import dgram from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
@@ -8,20 +7,13 @@ import net from 'karnet';
 import tls from 'karnet/tls';
 import { describe, expect, test } from 'vitest';
 import { scratchPath } from '../cli/run.js';
+import { freePort } from '../parity/free-port.js';
 import { boundUdp, HOST, isLinux, nodeMajor } from '../parity/kit.js';
 import { ask, askAll, dial, dialMany, distinct, hangUpAll, startCluster, startPrimary } from './kit.js';
 
 /** So many that one of three workers gets none by chance less than once in ten billion runs. */
 const CROWD = 60;
 const ca = readFileSync(new URL('../tls/certificates/ca.pem', import.meta.url));
-
-async function freePort() {
-  const socket = dgram.createSocket('udp4').bind(0, HOST);
-  await once(socket, 'listening');
-  const { port } = socket.address();
-  await once(socket.close(), 'close');
-  return port;
-}
 
 // Node does not share UDP sockets on Windows.
 describe.skipIf(process.platform === 'win32').each([false, true])('a cluster with reusePort %s', (reusePort) => {

@@ -17,7 +17,11 @@ export function startPrimary(common = {}) {
   /** Gives an order, and returns the value of the event that follows. */
   const order = async (name, what, event, options = {}) => {
     primary.send({ name, order: what, options: { port: 0, ...common, ...options } });
-    return event && (await once(events, `${name} ${event}`))[0];
+    if (!event) return undefined;
+    return new Promise((resolve, reject) => {
+      events.once(`${name} ${event}`, resolve);
+      events.once(`${name} error`, (code) => reject(new Error(`Worker ${name} could not listen: ${code}`)));
+    });
   };
   return { order, events };
 }

@@ -7,6 +7,7 @@ import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import karnet from 'karnet';
 import { expect, onTestFinished, test } from 'vitest';
+import { freePort } from './free-port.js';
 
 // On a loaded machine, the default of 250 ms would cut short an attempt that was about to be answered.
 tcp.setDefaultAutoSelectFamilyAttemptTimeout(20_000);
@@ -58,13 +59,6 @@ export function kitFor(net) {
     const client = connect({ port, host: HOST, ...clientOptions });
     const [[peer]] = await Promise.all([once(server, 'connection'), once(client, 'connect')]);
     return { server, port, client, peer };
-  };
-  const freePort = async () => {
-    const holder = net === tcp ? tcp.createServer().listen(0, HOST) : dgram.createSocket('udp4').bind(0, HOST);
-    await once(holder, 'listening');
-    const { port } = holder.address();
-    await new Promise((resolve) => holder.close(resolve));
-    return port;
   };
   return { net, name: net === tcp ? 'node:net' : 'karnet', keep, createServer, connect, serve, pair, freePort };
 }

@@ -8,6 +8,7 @@ import { delimiter, join } from 'node:path';
 import karnet from 'karnet';
 import { bridge } from '../../src/cli/bridge.js';
 import { HOST, identity, listening, lossyLink } from '../http/kit.js';
+import { freePort } from '../parity/free-port.js';
 
 /** Debian keeps the server's programs off the PATH, in a folder for each version. */
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
@@ -20,14 +21,6 @@ function findProgram(name, debianPackage) {
   const path = folders.map((folder) => join(folder, name)).find(existsSync);
   if (!path) throw new Error(`${name} is not on the PATH. On Debian: apt-get install ${debianPackage}`);
   return path;
-}
-
-async function freePort() {
-  const server = tcp.createServer().listen(0, HOST);
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** Runs a server in the folder `options.cwd` until it prints `ready`. Returns what stops it and removes the folder. */
