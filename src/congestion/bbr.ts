@@ -111,6 +111,7 @@ export class Bbr implements CongestionController {
     if (isFirstOfPhase && this.isYielding && reduction.isForLoss) this.loss.acquit();
     reduction.onSettled(isLost ? 0 : size, settledUpTo > -Infinity ? Math.max(0, sentAt - settledUpTo) : 0);
     this.loss.observe(sentAt, size, isLost);
+    if (this.delay.mayBeFull) this.loss.doubtRelief();
     this.settledUpTo = Math.max(settledUpTo, sentAt);
   }
 

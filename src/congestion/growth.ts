@@ -32,10 +32,15 @@ const UNANNOUNCED = { most: 3, tails: 0.14, losses: 16 } as const;
 
 /**
  * Where tails overflow, a round's growth is divided by up to `most`, as the queue's fill to this `power`. A `large`
- * window is spared half of that, and a larger one more: its one loss in a round is a small share. It lapses after so
- * many `rounds` with no cut for loss, or a slow flow, whose counts are old, would stay slow.
+ * window is spared half of that, and a larger one more: its one loss in a round is a small share.
  */
-const AT_THE_BRIM = { most: 120, power: 4, large: 20, rounds: 300 } as const;
+const AT_THE_BRIM = { most: 120, power: 4, large: 20 } as const;
+/**
+ * Overflow that no queue announces takes dozens of packets to notice, and each is a round to a window of one or less.
+ * So a round adds at most these shares of such a window, while the path is `tight` and while it is not. The limit rises
+ * with the square of a larger window, and as the unannounced share of losses falls, to this `power`.
+ */
+const BLIND = { tight: 0.001, loose: 0.01, power: 3 } as const;
 /**
  * Where loss is light and answered at once, a `window` of so many packets keeps its steady step, as TCP beside it does.
  * A smaller one keeps its share of that, to this `power`. At a sharp threshold, the first flow over it would take the link.
@@ -45,7 +50,7 @@ const STEADY = { window: 6, power: 1.5 } as const;
  * With no queue to go by, the brake would freeze whatever shares startup left. So there a round also adds up to so many
  * `packets` times the share of packets that lead a pair, and half of that to this `window`.
  */
-const CREEP = { packets: 1 / 80, window: 1 } as const;
+const CREEP = { packets: 1 / 80, window: 0.4 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -54,8 +59,6 @@ export class Growth {
   cause: Cause = 'sharedQueue';
   readonly demand = new Demand();
   private step = 0;
-  /** Round trips of growth since the last cut for loss. */
-  private calmRounds = 0;
   /** The share of recent losses that no queue announced. */
   private unannounced = 0;
 
@@ -66,7 +69,6 @@ export class Growth {
   /** Whoever made the queue overflow is there until this flow can drain it alone, or the queue has room. */
   restart(cause: Cause): void {
     if (cause !== 'sharedQueue' || this.cause !== 'overflow') this.cause = cause;
-    if (cause === 'overflow') this.calmRounds = 0;
     this.step = 0;
   }
 
@@ -78,12 +80,9 @@ export class Growth {
     // Holding back what the application will send anyway would spare the path nothing, and only build a backlog.
     const shortfall = this.demand.rate * delay.rtt - window;
     this.step = Math.min(doubled, this.longestStep(window, Math.max(steady, REGAIN * shortfall), delay, loss));
-    this.calmRounds += rounds;
-    if (!loss.isTight || delay.hasRoom || shortfall > 0) return this.step * rounds;
-    const { most, power, large, rounds: lasting } = AT_THE_BRIM;
-    const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2 + (this.calmRounds / lasting) ** 4);
-    const kept = loss.isRare(window) && loss.isLight ? Math.min(1, window / STEADY.window) ** STEADY.power : 0;
-    return Math.max(this.step / (1 + brake), kept * Math.min(this.step, steady)) * rounds;
+    if (delay.hasRoom || shortfall > 0) return this.step * rounds;
+    const step = loss.isTight ? this.brakedStep(window, steady, delay, loss) : this.step;
+    return Math.min(step, this.longestBlindStep(window, loss)) * rounds;
   }
 
   /** What a round adds to `window` in a crowd, whatever the brake. It is less where overflow takes longer to notice. */
@@ -91,6 +90,19 @@ export class Growth {
     if (!loss.isTight || !loss.isOverflowShared) return 0;
     const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
     return (this.unannounced * alertness * CREEP.packets * window) / (window + CREEP.window);
+  }
+
+  private brakedStep(window: number, steady: number, delay: DelayModel, loss: LossModel): number {
+    const { most, power, large } = AT_THE_BRIM;
+    const brake = (most * delay.fill ** power) / (1 + (window / large) ** 2);
+    const kept = loss.isRare(window) && loss.isLight ? Math.min(1, window / STEADY.window) ** STEADY.power : 0;
+    return Math.max(this.step / (1 + brake), kept * Math.min(this.step, steady));
+  }
+
+  private longestBlindStep(window: number, loss: LossModel): number {
+    if (this.cause !== 'overflow') return Infinity;
+    const share = loss.isTight ? BLIND.tight : BLIND.loose;
+    return (share * window * Math.max(1, window) ** 2) / this.unannounced ** BLIND.power;
   }
 
   /** The step of a flow that has others beside it, and no sign that the path has changed. */

@@ -22,6 +22,8 @@ const SUSPICION = 2;
  * `oddsPerPacket` for each, even the largest has no more of them in a round trip than a small one.
  */
 const PROOF = { least: 2.6, perLogWindow: 1 / 3, oddsPerPacket: 1 / 2 } as const;
+/** So much `evidence` proves that tails have room again. No path is taken to lose more than `mostTails` of them. */
+const RELIEF = { evidence: 8, mostTails: 0.95 } as const;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
 /** Shares of overflow: more than is tolerated, and more than pairs alone could cause. */
@@ -64,6 +66,8 @@ export class LossModel {
   private tailEvidence = 0;
   /** In a flood hardly a head arrives, which leaves few tails to go by. */
   private floodEvidence = 0;
+  /** That tails, which were tight, are now lost only by chance. */
+  private reliefEvidence = 0;
   private run = 0;
   /** The packets that left at one instant, until a later one is settled. */
   private readonly burst = {
@@ -82,7 +86,7 @@ export class LossModel {
 
   get pairEvery(): number {
     if (this.hasNoRoomForPairs) return PAIR_EVERY.inVain;
-    if (this.heads.packets < ENOUGH_PAIRS) return PAIR_EVERY.often;
+    if (this.heads.packets < ENOUGH_PAIRS || this.reliefEvidence > SUSPICION) return PAIR_EVERY.often;
     return this.all.lost > 0.3 && !this.arePairsTheLoss ? PAIR_EVERY.often : PAIR_EVERY.seldom;
   }
 
@@ -150,6 +154,11 @@ export class LossModel {
     this.tailEvidence = this.floodEvidence = 0;
   }
 
+  /** Tails that fit while a queue shows have only met a lull. */
+  doubtRelief(): void {
+    this.reliefEvidence = 0;
+  }
+
   /** Takes each packet's fate, in the order of sending. */
   observe(sentAt: number, size: number, isLost: boolean): void {
     const { burst } = this;
@@ -180,6 +189,7 @@ export class LossModel {
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
     }
+    this.weighRelief(isTailLost);
     this.heads.add(isHeadLost);
     this.tails.add(isTailLost);
     if (!isHeadLost) this.countFit(!isSecondLost);
@@ -187,6 +197,18 @@ export class LossModel {
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
     const chance = (TAIL_OVERFLOW.deviations * Math.sqrt(this.heads.lost)) / this.heads.packets;
     this.isTight = this.tailOverflowShare > TAIL_OVERFLOW.least + chance && !this.hasNoRoomForPairs;
+  }
+
+  /** Pairs are few on a tight path, so their counts alone would take a thousand packets to show that it has changed. */
+  private weighRelief(isTailLost: boolean): void {
+    const { heads, tails, randomShare } = this;
+    const tightShare = Math.min(tails.share, RELIEF.mostTails);
+    const isOpen = this.isTight && tightShare > randomShare;
+    this.reliefEvidence = isOpen ? weigh(this.reliefEvidence, isTailLost, tightShare, randomShare) : 0;
+    if (this.reliefEvidence < RELIEF.evidence) return;
+    const share = Math.min(heads.share, this.spaced.share);
+    for (const count of [heads, tails]) count.restart(share, ENOUGH_PAIRS);
+    this.reliefEvidence = 0;
   }
 
   private countFit(hasFitted: boolean): void {

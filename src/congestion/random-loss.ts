@@ -25,6 +25,12 @@ export class LossCount {
     this.lost = this.lost * kept + (isLost ? 1 : 0);
     this.packets = this.packets * kept + 1;
   }
+
+  /** Replaces the count with a `share`, which weighs as much as so many `packets`. */
+  restart(share: number, packets: number): void {
+    this.lost = share * packets;
+    this.packets = packets;
+  }
 }
 
 /** The share of packets that a path loses at any rate of sending, from packets that cannot have overflowed. */
@@ -50,7 +56,7 @@ export class RandomLoss {
     short.add(isLost);
     const hasChanged = this.hasChanged();
     const hasRisen = hasChanged && short.share > long.share;
-    if (hasChanged) [long.lost, long.packets] = [short.lost, short.packets];
+    if (hasChanged) long.restart(short.share, short.packets);
     this.estimate();
     return hasRisen;
   }

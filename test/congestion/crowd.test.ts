@@ -203,6 +203,35 @@ test('flows that start one after the other leave a deep queue nearly empty', () 
   for (const { server } of flows) expect(server.channel.stats().srtt).toBeLessThan(100);
 });
 
+test.each([
+  [1, 0.9],
+  [3, 0.5],
+])('when a policer allows ten times as much, %i bulk flows take %f of it within seconds', (count, leastShare) => {
+  for (const seed of SEEDS) {
+    const crowd = new Crowd(linkOf(10, 30, { seed, policeRate: 1e6, policeBurst: 6000 }));
+    for (let flow = 0; flow < count; flow++) crowd.addBulk({ start: 100 * flow });
+    crowd.clock.advance(20_000);
+    crowd.link.set({ policeRate: 10e6 });
+    crowd.clock.advance(6000);
+    expect(sum(watch(crowd, 3000).rates)).toBeGreaterThan(leastShare * 10);
+  }
+});
+
+test.each([
+  [0, 0.08],
+  [0.1, 0.13],
+])('flows that a policer allows far less than a packet a round trip do not flood it, at a loss of %f', (loss, most) => {
+  const overflows = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(0.5, 3, { seed, loss, queue: 72, policeRate: 50e3, policeBurst: 6000 }));
+    for (let flow = 0; flow < 4; flow++) crowd.addBulk({ start: 1000 * flow });
+    crowd.clock.advance(300_000);
+    const { rates, overflow } = watch(crowd, 1_000_000);
+    expect(sum(rates)).toBeGreaterThan(0.88 * 0.05 * (1 - loss));
+    return overflow;
+  });
+  expect(median(overflows)).toBeLessThan(most);
+});
+
 test('sixteen flows that overflowed a deep queue as they started come to share it evenly', () => {
   for (const seed of SEEDS) {
     const crowd = new Crowd(linkOf(8, 100, { seed, queue: 700 }));

@@ -40,6 +40,19 @@ test.each([
   expect(model.isOverflowShared).toBe(areSinglesLost);
 });
 
+test.each([
+  ['with no queue in sight end the tightness', false],
+  ['beside a queue do not', true],
+])('twenty pairs that fit %s', (_name, isQueued) => {
+  const model = new LossModel();
+  for (let sentAt = 0; sentAt < 220; sentAt++) {
+    model.observe(sentAt, 1472, false);
+    model.observe(sentAt, 1472, sentAt < 200 && sentAt % 2 === 0);
+    if (isQueued) model.doubtRelief();
+  }
+  expect(model.isTight).toBe(isQueued);
+});
+
 test.each([300, 3000, 30_000])('random loss seldom passes for overflow in a window of %i packets', (window) => {
   const [model, random, rounds] = [new LossModel(), seededRandom(1), 3e6 / window];
   let falseAlarms = 0;
