@@ -1,7 +1,6 @@
 import { connect as connectTcp, type Socket as TcpSocket } from 'node:net';
 import type { Address } from '../connection/address.js';
 import { ANSWERED, type Failure } from '../connection/failure.js';
-import { RecentMap } from '../containers/recent-map.js';
 import type { AnyChannel, Channel, ChannelHandler } from '../endpoint/channel.js';
 import type { DialOptions, Endpoint } from '../endpoint/endpoint.js';
 import { clearTimeout, setImmediate, setTimeout, systemClock } from '../endpoint/system-clock.js';
@@ -11,6 +10,7 @@ import { bindToDial } from './bind.js';
 import type { ConnectPlan } from './connect-plan.js';
 import type { Transport } from './options.js';
 import { failureOf, TcpChannel } from './tcp-channel.js';
+import { UdpVerdicts } from './udp-verdicts.js';
 
 /** Three hellos or more have left by then, so at 10% loss each way TCP wins fewer than one dial in a hundred. */
 export const HEAD_START_MS = 300;
@@ -18,13 +18,10 @@ export const HEAD_START_MS = 300;
 const TCP_HEAD_START_MS = 1000;
 /** Where TCP has failed too, UDP is waited for this much longer: on a lossy path, the listener may have no fallback. */
 const LAST_CHANCE_MS = 5000;
-/** How long a failure of UDP is believed before a knock checks it, and for how many destinations. */
-const BLOCKED = { ms: 5 * 60_000, limit: 1024 } as const;
 /** A knock gives up after its first timeout's probes and this many retransmissions. */
 const KNOCK_RETRANSMITS = 1;
 
-/** How UDP fares toward each destination. Where it is blocked, the time at which it is next to be tried. */
-const verdicts = new RecentMap<string, 'works' | 'doubted' | number>(BLOCKED.limit);
+const verdicts = new UdpVerdicts();
 
 export interface AttemptHandler {
   /** A UDP channel has begun to dial. If it `isOnlyWay`, nothing else will be written to. */
@@ -56,7 +53,7 @@ export class Attempt {
   /** Bytes that left early could not be taken back, so they do only where the dial `isOnlyWay`, with no TCP beside it. */
   start(isOnlyWay: boolean): void {
     if (this.#tcp === 'over') this.#dialUdp(isOnlyWay ? 'early' : 'handshake');
-    else if (typeof verdicts.get(this.#key) === 'number') {
+    else if (verdicts.isBlocked(this.#key)) {
       this.#dialTcp();
       // The host may have moved since, to where it is TCP that vanishes.
       this.#timer = setTimeout(() => this.#dialUdp('handshake'), TCP_HEAD_START_MS);
@@ -107,7 +104,7 @@ export class Attempt {
     const onError = (error: Error): void => this.#onTcpFailed(failureOf(error));
     this.#tcp = socket.pause().on('error', onError);
     socket.once('connect', () => {
-      this.#rememberBlocked();
+      if (verdicts.onTcpWon(systemClock.now(), this.#key, this.#udp === 'over')) this.#knock();
       this.#win(new TcpChannel(socket.off('error', onError)));
     });
   }
@@ -132,7 +129,7 @@ export class Attempt {
     if (channel.transport === 'tcp') this.#tcp = 'over';
     else {
       this.#udp = 'over';
-      if (this.transport.fallback) verdicts.set(this.#key, 'works');
+      if (this.transport.fallback) verdicts.onAnswered(this.#key);
     }
     this.cancel();
     this.handler.onOpen(channel);
@@ -143,20 +140,13 @@ export class Attempt {
     this.handler.onFailure(failure);
   }
 
-  /** TCP has won. Unless UDP was refused outright, a knock that nobody waits for finds out whether it was bad luck. */
-  #rememberBlocked(): void {
+  /** Finds out whether UDP works after all. Nobody waits for the answer. */
+  #knock(): void {
     const { remote, transport } = this;
     const key = this.#key;
-    const verdict = verdicts.get(key);
-    if (verdict === 'doubted' || (typeof verdict === 'number' && verdict > systemClock.now())) return;
-    const block = (): void => void verdicts.set(key, systemClock.now() + BLOCKED.ms);
-    if (this.#udp === 'over') return void block();
-    // Where UDP has worked, one unlucky dial must not send all that follow it over TCP.
-    if (verdict === 'works') verdicts.set(key, 'doubted');
-    else block();
     const onOver = (failure: Failure | Error): void => {
-      if (failure === ANSWERED) verdicts.set(key, 'works');
-      else if (verdicts.get(key) === 'doubted') block();
+      if (failure === ANSWERED) verdicts.onAnswered(key);
+      else verdicts.onKnockFailed(systemClock.now(), key);
     };
     const settings = {
       ...transport.settings,

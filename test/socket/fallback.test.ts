@@ -4,7 +4,7 @@ import tcp from 'node:net';
 import karnet from 'karnet';
 import { createLink } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { systemClock } from '../../src/endpoint/system-clock.js';
+import { UdpVerdicts } from '../../src/socket/udp-verdicts.js';
 import { PATIENT } from '../http/kit.js';
 import { boundUdp, closed, digest, echo, failure, HOST, kitFor, readAll, run } from '../parity/kit.js';
 
@@ -140,12 +140,13 @@ describe('a dialler', () => {
     link.set({ loss: 0 });
     expect([await visit(port, options), server.stats().datagramsReceived]).toEqual(['tcp', 0]);
 
-    const { now } = systemClock;
-    const clock = vi.spyOn(systemClock, 'now').mockImplementation(() => now() + 6 * MINUTE);
-    const socket = dial(port, options).once('connect', () => clock.mockRestore());
-    onTestFinished(() => clock.mockRestore());
-    await once(socket, 'connect');
-    expect(socket.transport).toBe('tcp');
+    // Only the verdict ages. Were the clock moved on and back, the timer wheel would be left six minutes ahead.
+    const { onTcpWon } = UdpVerdicts.prototype;
+    const aged = vi.spyOn(UdpVerdicts.prototype, 'onTcpWon').mockImplementationOnce(function (now, ...rest) {
+      return onTcpWon.call(this, now + 6 * MINUTE, ...rest);
+    });
+    onTestFinished(() => aged.mockRestore());
+    expect(await visit(port, options)).toBe('tcp');
     await vi.waitFor(async () => expect(await visit(port, options)).toBe('udp'), PATIENT);
   });
 
