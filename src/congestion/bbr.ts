@@ -197,6 +197,16 @@ export class Bbr implements CongestionController {
     return this.phase === 'startup' || this.phase === 'probe' ? this.threshold : this.target;
   }
 
+  /** TCP holds a queue only on a clean path. It would take whatever a flow gave up to even out the shares. */
+  private get mayBeBesideTcp(): boolean {
+    return this.delay.hasRival && this.loss.isRare(this.target);
+  }
+
+  private get wantsTrains(): boolean {
+    const { growth, loss } = this;
+    return (growth.cause === 'overflow' || loss.isTight) && loss.hasRoomForTrains && !this.mayBeBesideTcp;
+  }
+
   private get hasExcessLoss(): boolean {
     return this.loss.proof(this.target) === 1;
   }
@@ -301,7 +311,7 @@ export class Bbr implements CongestionController {
 
   private yield(feedback: Feedback, sign: Sign): void {
     this.isExitInDoubt = this.phase === 'startup' && sign === 'excessLoss';
-    this.reduction.begin(sign);
+    this.reduction.begin(sign, this.loss.isTight && this.delay.hasAnyQueue && !this.mayBeBesideTcp);
     this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
     if (this.reduction.isForLoss) this.delay.onOverflow();
     this.growth.peak = this.target;
@@ -419,7 +429,6 @@ export class Bbr implements CongestionController {
     this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, this.delay.rtt / SLOWEST.ms));
     const isBursty = this.phase === 'startup' || applicationLimited;
     const gait = isBursty ? 'bursty' : this.isYielding ? 'braking' : 'paced';
-    const overflows = (this.growth.cause === 'overflow' || this.loss.isTight) && this.loss.isOverflowShared;
-    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, overflows);
+    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, this.wantsTrains);
   }
 }

@@ -7,8 +7,11 @@ import type { RateSample } from './rate-sampler.js';
  */
 export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
-/** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
-const CUT = { queue: 0.03, loss: 0.05 } as const;
+/**
+ * The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large.
+ * Excess loss that both pairs and a queue bear out is `certain` to be overflow.
+ */
+const CUT = { queue: 0.03, loss: 0.05, certain: 0.12 } as const;
 /** A lone loss beside a queue, which TCP may share, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
 const SHARED = { cut: 0.3, packets: 128 } as const;
 /** A rate this many times the latest is from before the path slowed down. */
@@ -23,6 +26,7 @@ const SUSTAINED = { factor: 1.1, packets: 512 } as const;
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
 export class Reduction {
   sign: Sign = 'queue';
+  private isCertain = false;
   /** The highest rates since `begin`, in bytes per ms. */
   private passage = 0;
   private delivery = 0;
@@ -40,8 +44,9 @@ export class Reduction {
     this.sustainedMs = this.sustainedMs * kept + gap;
   }
 
-  begin(sign: Sign): void {
+  begin(sign: Sign, isCertain = false): void {
     this.sign = sign;
+    this.isCertain = isCertain;
     this.passage = this.delivery = 0;
   }
 
@@ -69,7 +74,8 @@ export class Reduction {
   }
 
   private cutOf(peak: number): number {
-    if (this.sign !== 'fullQueue') return this.isForLoss ? CUT.loss : CUT.queue;
+    if (!this.isForLoss) return CUT.queue;
+    if (this.sign === 'excessLoss') return this.isCertain ? CUT.certain : CUT.loss;
     return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
   }
 }
