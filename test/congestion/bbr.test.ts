@@ -179,6 +179,16 @@ test('a cut that went too deep behind a policer is soon made good', () => {
   expect(rates(pair, [flow], 1500)[0]).toBeGreaterThan(0.8 * 20.5);
 });
 
+test.each([
+  ['a queue', linkOf(5, 40, { queue: 3.6 }), 5],
+  ['a policer', linkOf(50, 80, { policeRate: 3e6, policeBurst: 3200 }), 3],
+])('%s with room for a pair but not for a train is kept busy', (_name, link, mbit) => {
+  const pair = new Pair(link);
+  const flow = upload(pair);
+  pair.clock.advance(5000);
+  expect(rates(pair, [flow], 20_000)[0]).toBeGreaterThan(0.85 * mbit);
+});
+
 test('a queue with no room for a second packet is not taken for endless overflow', () => {
   const pair = new Pair(linkOf(0.5, 20, { queue: 5 }));
   const flow = upload(pair);
