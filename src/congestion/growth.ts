@@ -48,10 +48,10 @@ const BLIND = { tight: 0.001, loose: 0.01, power: 3 } as const;
 const STEADY = { window: 6, power: 1.5 } as const;
 /**
  * The brake alone would freeze whatever shares startup left. So a round also adds so many packets where overflow is
- * `announced` by a queue. Where it is `unannounced`, only pairs notice it, so that step counts for each of them.
- * A `window` this small gets half.
+ * `announced` by a queue, by the square of that share, as a slow policer's line passes for a queue now and then. Where it
+ * is `unannounced`, only pairs notice it, so that step counts for each of them. A `window` this small gets half.
  */
-const CREEP = { announced: 1 / 250, unannounced: 1 / 80, window: 0.3 } as const;
+const CREEP = { announced: 1 / 150, unannounced: 1 / 80, window: 0.4 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -90,7 +90,7 @@ export class Growth {
   creep(window: number, loss: LossModel): number {
     if (!loss.isTight) return 0;
     const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
-    const step = (1 - this.unannounced) * CREEP.announced + this.unannounced * alertness * CREEP.unannounced;
+    const step = (1 - this.unannounced) ** 2 * CREEP.announced + this.unannounced * alertness * CREEP.unannounced;
     return (step * window) / (window + CREEP.window);
   }
 

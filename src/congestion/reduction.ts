@@ -7,11 +7,13 @@ import type { RateSample } from './rate-sampler.js';
  */
 export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
+/** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
+const CUT = { queue: 0.03, loss: 0.05 } as const;
 /**
- * The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large.
- * Excess loss that both pairs and a queue bear out is `certain` to be overflow.
+ * Excess loss that both pairs and a queue bear out takes a larger `cut`. A window of so many `packets` is spared half of
+ * the difference, and a larger one more, since it has a false alarm every few rounds.
  */
-const CUT = { queue: 0.03, loss: 0.05, certain: 0.12 } as const;
+const CERTAIN = { cut: 0.12, packets: 64 } as const;
 /** A lone loss beside a queue, which TCP may share, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
 const SHARED = { cut: 0.3, packets: 128 } as const;
 /** A rate this many times the latest is from before the path slowed down. */
@@ -75,7 +77,8 @@ export class Reduction {
 
   private cutOf(peak: number): number {
     if (!this.isForLoss) return CUT.queue;
-    if (this.sign === 'excessLoss') return this.isCertain ? CUT.certain : CUT.loss;
-    return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
+    if (this.sign === 'fullQueue') return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
+    if (!this.isCertain) return CUT.loss;
+    return CUT.loss + ((CERTAIN.cut - CUT.loss) * CERTAIN.packets) / (peak + CERTAIN.packets);
   }
 }

@@ -24,7 +24,8 @@ test.each([0, 0.1, 0.25])('with random loss of %f, one unlucky round does not de
   expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.3 })).toBeCloseTo(0.05, 2);
 });
 
-test('excess loss takes a larger cut when it is certain, and a queue does not', () => {
-  expect(cutOf('excessLoss', 8, { isCertain: true })).toBeCloseTo(0.12, 2);
+test('excess loss that is certain takes a larger cut of a small window, and a queue does not', () => {
+  expect(cutOf('excessLoss', 2, { isCertain: true })).toBeCloseTo(0.12, 2);
+  expect(cutOf('excessLoss', 2000, { isCertain: true })).toBeCloseTo(0.05, 2);
   expect(cutOf('queue', 8, { isCertain: true })).toBeCloseTo(0.03, 2);
 });
