@@ -202,9 +202,11 @@ export class Bbr implements CongestionController {
     return this.delay.hasRival && this.loss.isRare(this.target);
   }
 
+  /** Far below the brim, a train would only pass for a queue. */
   private get wantsTrains(): boolean {
-    const { growth, loss } = this;
-    return (growth.cause === 'overflow' || loss.isTight) && loss.hasRoomForTrains && !this.mayBeBesideTcp;
+    const { growth, loss, delay } = this;
+    const mayOverflow = (growth.cause === 'overflow' || loss.isTight) && !delay.hasRoom;
+    return mayOverflow && loss.hasRoomForTrains && !this.mayBeBesideTcp;
   }
 
   private get hasExcessLoss(): boolean {
