@@ -14,11 +14,20 @@ export class LossHistory {
   observe(ackedPackets: number, lostPackets: number, isCongested: boolean): void {
     if (this.share !== 0) this.share *= (1 - LOSS.gain) ** (ackedPackets + lostPackets);
     this.share = Math.min(1, this.share + LOSS.gain * lostPackets);
-    if (isCongested) this.share = -LOSSES_AFTER_CONGESTION * LOSS.gain;
+    if (isCongested) this.holdOff();
+  }
+
+  /** An outage takes repeats too, so its losses do not count. Its backlog will crowd a path that loses nothing else. */
+  onOutage(): void {
+    if (!this.isLossy) this.holdOff();
   }
 
   /** The other direction or the handshake has lost something, and a path seldom loses that alone. */
   suspect(): void {
     if (this.share > -LOSS.threshold) this.share = Math.max(this.share, LOSS.gain);
+  }
+
+  private holdOff(): void {
+    this.share = -LOSSES_AFTER_CONGESTION * LOSS.gain;
   }
 }

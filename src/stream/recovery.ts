@@ -92,6 +92,7 @@ export class Recovery {
     // A peer that overstates its ack delay must not make the path look shorter (RFC 9002, 5.3).
     const ackedAt = isLargest ? Math.min(now, Math.max(now - ack.delay, newest.sentAt + rttStats.min / 2)) : now;
     const isTimed = isLargest && this.time(newest.sentAt, ackedAt);
+    const wasTimedOut = this.policy.isTimedOut;
     let wasSpurious = this.policy.onAcked(now, ackedAt, isTimed, packets);
 
     const tally = this.newTally(now);
@@ -115,13 +116,13 @@ export class Recovery {
       }
       tally.rate = macroflow.sampler.onAcked(ackedAt, tally.ackedBytes, newest);
     }
-    this.conclude(tally, packets.length);
+    this.conclude(tally, packets.length, wasTimedOut);
     return newest;
   }
 
   /** Settles the packets that the policy has given up since the last acknowledgement. */
   collectLosses(now: number): void {
-    this.conclude(this.newTally(now), 0);
+    this.conclude(this.newTally(now), 0, false);
   }
 
   private describe(
@@ -171,7 +172,7 @@ export class Recovery {
     return packets;
   }
 
-  private conclude(tally: Tally, ackedPackets: number): void {
+  private conclude(tally: Tally, ackedPackets: number, endsTimeout: boolean): void {
     const { queue, policy, macroflow } = this;
     const { controller, sampler, mtu } = macroflow;
     let lostPackets = 0;
@@ -193,7 +194,8 @@ export class Recovery {
     tally.bytesInFlight = sampler.unpassedBytes;
     // The end of a flight that was too fast is likely lost, and only a later packet can show that soon.
     if (macroflow.onFeedback(this.member, tally)) policy.extraPings.add();
-    macroflow.lossHistory.observe(ackedPackets, lostPackets, controller.isCongested);
+    if (endsTimeout && lostPackets > 0) macroflow.lossHistory.onOutage();
+    else macroflow.lossHistory.observe(ackedPackets, lostPackets, controller.isCongested);
     this.recount();
   }
 

@@ -99,6 +99,30 @@ test('a bulk write repeats its last segment alone, and nothing is repeated with 
   expect(peer.hear(RTT)).toEqual(['data 0-10']);
 });
 
+test.each([
+  ['a clean path does not start', 0, false],
+  ['a lossy path does not stop', 0.1, true],
+])('an outage on %s repeats', (_name, loss, isRepeating) => {
+  const pair = new Pair({ rate: 10e6, delay: 20, queue: 40, loss, mtu: 1500, seed: 1 });
+  const { client, server } = pair.connect();
+  /** Writes 100 bytes every 20 ms, and returns the bytes resent for each one written. */
+  const trickle = (writes) => {
+    const before = client.channel.stats().bytesResent;
+    for (let index = 0; index < writes; index++) {
+      client.write(100);
+      pair.clock.advance(20);
+    }
+    return (client.channel.stats().bytesResent - before) / (100 * writes);
+  };
+  trickle(100);
+  pair.link.set({ loss: 1 });
+  trickle(50);
+  pair.link.set({ loss });
+  expect(client.channel.stats().timeouts).toBeGreaterThan(0);
+  expect(pair.clock.runUntil(() => server.received === client.written, 5000)).toBe(true);
+  expect(trickle(10) > 0.5).toBe(isRepeating);
+});
+
 test('at 10% loss each way, 99 in 100 echoes of a steady trickle are late by less than a round trip', () => {
   const [bytes, gap, rtt] = [200, 20, 60];
   const tails = Array.from({ length: 15 }, (_, index) => {
