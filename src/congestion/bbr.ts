@@ -197,18 +197,6 @@ export class Bbr implements CongestionController {
     return this.phase === 'startup' || this.phase === 'probe' ? this.threshold : this.target;
   }
 
-  /** TCP holds a queue only on a clean path. It would take whatever a flow gave up to even out the shares. */
-  private get mayBeBesideTcp(): boolean {
-    return this.delay.hasRival && this.loss.isRare(this.target);
-  }
-
-  /** Far below the brim, a train would only pass for a queue. */
-  private get wantsTrains(): boolean {
-    const { growth, loss, delay } = this;
-    const mayOverflow = (growth.cause === 'overflow' || loss.isTight) && !delay.hasRoom;
-    return mayOverflow && loss.hasRoomForTrains && !this.mayBeBesideTcp;
-  }
-
   private get hasExcessLoss(): boolean {
     return this.loss.proof(this.target) === 1;
   }
@@ -313,7 +301,7 @@ export class Bbr implements CongestionController {
 
   private yield(feedback: Feedback, sign: Sign): void {
     this.isExitInDoubt = this.phase === 'startup' && sign === 'excessLoss';
-    this.reduction.begin(sign, this.loss.isTight && this.delay.hasAnyQueue && !this.mayBeBesideTcp);
+    this.reduction.begin(sign);
     this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
     if (this.reduction.isForLoss) this.delay.onOverflow();
     this.growth.peak = this.target;
@@ -431,6 +419,7 @@ export class Bbr implements CongestionController {
     this.target = Math.max(this.target, Math.min(1 / SLOWEST.rounds, this.delay.rtt / SLOWEST.ms));
     const isBursty = this.phase === 'startup' || applicationLimited;
     const gait = isBursty ? 'bursty' : this.isYielding ? 'braking' : 'paced';
-    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, this.wantsTrains);
+    const overflows = (this.growth.cause === 'overflow' || this.loss.isTight) && this.loss.isOverflowShared;
+    this.steering.steer(gait, this.target, this.datagramSize, bytesInFlight, overflows);
   }
 }

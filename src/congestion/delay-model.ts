@@ -66,11 +66,6 @@ export class DelayModel {
     return Math.min(1, this.minRtt / this.unloaded);
   }
 
-  /** The share of the round trip that is no queue on the way back, which swells a window without raising its rate. */
-  get outwardShare(): number {
-    return Math.min(1, (this.minRtt + Math.max(0, this.smoothed - this.lowest)) / this.rtt);
-  }
-
   /** The queue that others have lately held, on a path that overflows. */
   get rivalsQueue(): number {
     const { base, lowest } = this;
@@ -100,14 +95,10 @@ export class DelayModel {
     return this.smoothed - this.lowest - this.noise.margin - this.cushion > this.leastFullQueue;
   }
 
-  /** Whether there is a queue at all, however short. A policer has none. */
-  get hasAnyQueue(): boolean {
-    return this.smoothed - this.lowest > this.leastBrim;
-  }
-
   /** The queue as a share of the one that overflows, up to 1. Where loss comes with no queue, it is always 1. */
   get fill(): number {
-    const { smoothed, brim, lowest, leastBrim: least } = this;
+    const least = BRIM.leastRounds * this.rtt + JITTER.leastMs;
+    const { smoothed, brim, lowest } = this;
     return brim > smoothed && smoothed >= lowest ? (smoothed - lowest + least) / (brim - lowest + least) : 1;
   }
 
@@ -185,10 +176,6 @@ export class DelayModel {
     this.queue = 0;
     this.marked.base = this.marked.lowest = -Infinity;
     this.rival.forget();
-  }
-
-  private get leastBrim(): number {
-    return BRIM.leastRounds * this.rtt + JITTER.leastMs;
   }
 
   private queueAt(delay: number): number {

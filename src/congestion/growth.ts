@@ -28,13 +28,13 @@ const NOTICE_PACKETS = { clean: 16, perLoss: 150 } as const;
 /** A smaller window is as cautious as this one, or it would never get anywhere. */
 const MOST_CAUTIOUS_WINDOW = 6;
 /** Growth is divided by up to `most` as the `tails` that overflow with no queue to announce it near a policer's share. */
-const UNANNOUNCED = { most: 4, tails: 0.14, losses: 16 } as const;
+const UNANNOUNCED = { most: 3, tails: 0.14, losses: 16 } as const;
 
 /**
  * Where tails overflow, a round's growth is divided by up to `most`, as the queue's fill to this `power`. A `large`
  * window is spared half of that, and a larger one more: its one loss in a round is a small share.
  */
-const AT_THE_BRIM = { most: 800, power: 4, large: 20 } as const;
+const AT_THE_BRIM = { most: 120, power: 4, large: 20 } as const;
 /**
  * Overflow that no queue announces takes dozens of packets to notice, and each is a round to a window of one or less.
  * So a round adds at most these shares of such a window, while the path is `tight` and while it is not. The limit rises
@@ -47,11 +47,10 @@ const BLIND = { tight: 0.001, loose: 0.01, power: 3 } as const;
  */
 const STEADY = { window: 6, power: 1.5 } as const;
 /**
- * The brake alone would freeze whatever shares startup left. So a round also adds so many packets where overflow is
- * `announced` by a queue, by the square of that share, as a slow policer's line passes for a queue now and then. Where it
- * is `unannounced`, only pairs notice it, so that step counts for each of them. A `window` this small gets half.
+ * With no queue to go by, the brake would freeze whatever shares startup left. So there a round also adds up to so many
+ * `packets` times the share of packets that lead a pair, and half of that to this `window`.
  */
-const CREEP = { announced: 1 / 150, unannounced: 1 / 80, window: 0.4 } as const;
+const CREEP = { packets: 1 / 80, window: 0.4 } as const;
 
 /** How fast the window grows: boldly as far as a mistake would show soon, and cost nobody a packet. */
 export class Growth {
@@ -86,12 +85,11 @@ export class Growth {
     return Math.min(step, this.longestBlindStep(window, loss)) * rounds;
   }
 
-  /** What a round adds to `window` on a tight path, whatever the brake. It is about the same for large and small. */
+  /** What a round adds to `window` in a crowd, whatever the brake. It is less where overflow takes longer to notice. */
   creep(window: number, loss: LossModel): number {
-    if (!loss.isTight) return 0;
+    if (!loss.isTight || !loss.isOverflowShared) return 0;
     const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
-    const step = (1 - this.unannounced) ** 2 * CREEP.announced + this.unannounced * alertness * CREEP.unannounced;
-    return (step * window) / (window + CREEP.window);
+    return (this.unannounced * alertness * CREEP.packets * window) / (window + CREEP.window);
   }
 
   private brakedStep(window: number, steady: number, delay: DelayModel, loss: LossModel): number {

@@ -1,5 +1,4 @@
 import { LossCount, RandomLoss } from './random-loss.js';
-import { TrainFit } from './train-fit.js';
 
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
 const PAIR_EVERY = { often: 4, seldom: 16, inVain: 48 } as const;
@@ -34,6 +33,8 @@ const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
  * one that costs much; and a plain one.
  */
 const TAIL_OVERFLOW = { least: 0.02, deviations: 0.6, costly: 0.03, plain: 0.15 } as const;
+/** Of the last so many spaced packets, a share of `least` must have overflowed, and more with the root of random loss. */
+const SHARED = { memory: 400, least: 0.003, perRoot: 0.05 } as const;
 /** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
 const PRESUMED_RANDOM = 0.25;
 /** With fewer random losses than this in a round trip, a loss beside a queue is overflow. Small windows count as larger. */
@@ -52,13 +53,13 @@ function weigh(evidence: number, isLost: boolean, expected: number, suspected: n
 export class LossModel {
   /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
   isTight = false;
-  private readonly trainFit = new TrainFit();
   private readonly random = new RandomLoss();
   private readonly all = new LossCount(MEMORY);
   private readonly heads = new LossCount(MEMORY);
   private readonly tails = new LossCount(MEMORY);
   /** Packets that followed a gap, in pairs or alone. There are more of them than heads, so their count is newer. */
   private readonly spaced = new LossCount(MEMORY);
+  private readonly longSpaced = new LossCount(SHARED.memory);
   /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
   private misfits = 0;
   private misfitsNeeded: number = NO_ROOM.misfits;
@@ -74,7 +75,7 @@ export class LossModel {
     size: 0,
     followsLoss: false,
     isHeadLost: false,
-    packets: 0,
+    hasTail: false,
     isSecondLost: false,
     isTailLost: false,
   };
@@ -116,8 +117,10 @@ export class LossModel {
     return this.tailOverflowShare < TAIL_OVERFLOW.plain && this.heads.share < NO_ROOM.heads;
   }
 
-  get hasRoomForTrains(): boolean {
-    return this.trainFit.hasRoom && !this.hasNoRoomForPairs;
+  /** Whether packets that followed a gap overflow too. A flow alone on a short queue loses little but its tails. */
+  get isOverflowShared(): boolean {
+    const { seen } = this.random;
+    return !this.hasFades && this.longSpaced.share > seen + SHARED.least + SHARED.perRoot * Math.sqrt(seen);
   }
 
   get isLight(): boolean {
@@ -165,9 +168,10 @@ export class LossModel {
       burst.size = size;
       burst.followsLoss = this.run > 0;
       burst.isHeadLost = isLost;
-      burst.packets = 1;
+      burst.hasTail = false;
     } else if (size >= LEAST_TAIL_SIZE * burst.size) {
-      if (++burst.packets === 2) burst.isSecondLost = isLost;
+      if (!burst.hasTail) burst.isSecondLost = isLost;
+      burst.hasTail = true;
       burst.isTailLost = isLost;
     }
     this.all.add(isLost);
@@ -178,10 +182,10 @@ export class LossModel {
   }
 
   private judgeBurst(): void {
-    const { packets, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
+    const { hasTail, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
     this.spaced.add(isHeadLost);
-    this.trainFit.onBurst();
-    if (packets < 2) {
+    this.longSpaced.add(isHeadLost);
+    if (!hasTail) {
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
     }
@@ -189,8 +193,6 @@ export class LossModel {
     this.heads.add(isHeadLost);
     this.tails.add(isTailLost);
     if (!isHeadLost) this.countFit(!isSecondLost);
-    if (isHeadLost || isSecondLost) this.trainFit.onPairLost();
-    else if (isTailLost) this.trainFit.onMisfit();
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
     const chance = (TAIL_OVERFLOW.deviations * Math.sqrt(this.heads.lost)) / this.heads.packets;

@@ -3,8 +3,8 @@ const BURST_MS = 2;
 /** How late a timer may be and still have its credit honoured. Windows ticks every 15.6 ms. */
 const MAX_LATENESS_MS = 16;
 
-/** A train leaves once in so many packets, a little more often than the rarest pairs. */
-const TRAIN_EVERY = 14;
+/** A train leaves once in so many packets for each of its own, so that long ones are no more of the traffic. */
+const PACKETS_PER_TRAIN_PACKET = 12;
 
 /** Spreads packets over time by credit. A packet may leave whenever the credit is not negative. */
 export class Pacer {
@@ -50,7 +50,7 @@ export class Pacer {
   onSent(now: number, size: number, rate: number, datagramSize: number, trainPackets = 0): void {
     if (now > this.updatedAt) this.nextSendTime(now, rate, datagramSize);
     if (now !== this.sentAt) {
-      const isTrainDue = this.sinceTrain >= TRAIN_EVERY;
+      const isTrainDue = this.sinceTrain >= PACKETS_PER_TRAIN_PACKET * trainPackets;
       this.loan = isTrainDue ? trainPackets * datagramSize : 0;
       if (isTrainDue) this.sinceTrain = 0;
     }

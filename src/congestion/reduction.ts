@@ -9,11 +9,6 @@ export type Sign = 'queue' | 'shortQueue' | 'excessLoss' | 'fullQueue';
 
 /** The share that a cut takes. Which flow is struck is chance, so many small cuts share a link better than a few large. */
 const CUT = { queue: 0.03, loss: 0.05 } as const;
-/**
- * Excess loss that both pairs and a queue bear out takes a larger `cut`. A window of so many `packets` is spared half of
- * the difference, and a larger one more, since it has a false alarm every few rounds.
- */
-const CERTAIN = { cut: 0.12, packets: 64 } as const;
 /** A lone loss beside a queue, which TCP may share, takes a cut that nears CUBIC's (RFC 9438, 4.6): half-way at `packets`. */
 const SHARED = { cut: 0.3, packets: 128 } as const;
 /** A rate this many times the latest is from before the path slowed down. */
@@ -28,7 +23,6 @@ const SUSTAINED = { factor: 1.1, packets: 512 } as const;
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
 export class Reduction {
   sign: Sign = 'queue';
-  private isCertain = false;
   /** The highest rates since `begin`, in bytes per ms. */
   private passage = 0;
   private delivery = 0;
@@ -46,9 +40,8 @@ export class Reduction {
     this.sustainedMs = this.sustainedMs * kept + gap;
   }
 
-  begin(sign: Sign, isCertain = false): void {
+  begin(sign: Sign): void {
     this.sign = sign;
-    this.isCertain = isCertain;
     this.passage = this.delivery = 0;
   }
 
@@ -76,9 +69,7 @@ export class Reduction {
   }
 
   private cutOf(peak: number): number {
-    if (!this.isForLoss) return CUT.queue;
-    if (this.sign === 'fullQueue') return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
-    if (!this.isCertain) return CUT.loss;
-    return CUT.loss + ((CERTAIN.cut - CUT.loss) * CERTAIN.packets) / (peak + CERTAIN.packets);
+    if (this.sign !== 'fullQueue') return this.isForLoss ? CUT.loss : CUT.queue;
+    return CUT.loss + ((SHARED.cut - CUT.loss) * peak) / (peak + SHARED.packets);
   }
 }

@@ -10,10 +10,9 @@ export const HARDEST_BRAKING = 1 / 4;
 
 /**
  * An even flow meets a full queue at its own ebb, so the larger its share, the less it loses. Trains that grow with the
- * root of the target make the larger flow meet the brim first. More than `most` behind a head overflow a short queue
- * at any rate.
+ * root of the target make the larger flow meet the brim first. Longer ones than `most` would overflow queues with room.
  */
-const TRAIN = { perRoot: 0.8, least: 1, most: 2 } as const;
+const TRAIN = { perRoot: 0.8, least: 1, most: 3 } as const;
 
 /** How a flow sends: held by its window, evenly, or slower than that until its queue has gone. */
 export type Gait = 'bursty' | 'paced' | 'braking';
@@ -27,8 +26,9 @@ export class Steering {
 
   constructor(private readonly delay: DelayModel) {}
 
-  steer(gait: Gait, target: number, datagramSize: number, bytesInFlight: number, wantsTrains: boolean): void {
-    this.trainPackets = gait === 'paced' && wantsTrains ? trainOf(target * this.delay.outwardShare) : 0;
+  steer(gait: Gait, target: number, datagramSize: number, bytesInFlight: number, overflows: boolean): void {
+    const train = gait === 'paced' && overflows ? Math.min(TRAIN.perRoot * Math.sqrt(target), TRAIN.most) : 0;
+    this.trainPackets = train < TRAIN.least ? 0 : train;
     const { rtt, unloaded, cushion } = this.delay;
     const bytes = target * datagramSize;
     if (gait === 'bursty' || cushion > STALLING * unloaded) {
@@ -41,9 +41,4 @@ export class Steering {
     this.window =
       SLACK.window * (bytes + datagramSize) + (SLACK.timerMs + this.silence.allowance(rtt)) * this.pacingRate;
   }
-}
-
-function trainOf(target: number): number {
-  const packets = TRAIN.perRoot * Math.sqrt(target);
-  return packets < TRAIN.least ? 0 : Math.min(packets, TRAIN.most);
 }

@@ -189,14 +189,6 @@ test.each([
   expect(rates(pair, [flow], 20_000)[0]).toBeGreaterThan(0.85 * mbit);
 });
 
-test('a deep queue that only startup overflowed gets no trains, which would pass for a queue', () => {
-  const pair = new Pair({ rate: 32_000, delay: 200, queue: 3000, mtu: 1500 });
-  const { controller } = upload(pair).client.channel.connection.transfer.sender.macroflow;
-  pair.clock.advance(15_000);
-  expect(pair.link.stats().up.overflowed).toBeGreaterThan(0);
-  expect(pair.clock.runUntil(() => controller.trainPackets > 0, 15_000)).toBe(false);
-});
-
 test('a queue with no room for a second packet is not taken for endless overflow', () => {
   const pair = new Pair(linkOf(0.5, 20, { queue: 5 }));
   const flow = upload(pair);

@@ -27,21 +27,17 @@ test('one that takes the end of every long burst is, as behind a fast policer', 
   expect(provesOverflow(70, 33)).toBe(true);
 });
 
-test('trains that lose their tail more often than pairs do are given up, and tried again much later', () => {
+test.each([
+  ['only tails are', false],
+  ['packets that left alone are too', true],
+])('where %s lost, the overflow is shared: %s', (_name, areSinglesLost) => {
   const model = new LossModel();
-  let sentAt = 0;
-  const hasRoomAfter = (bursts, fates) => {
-    for (const end = sentAt + bursts; sentAt < end; sentAt++) {
-      for (const isLost of fates) model.observe(sentAt, 1472, isLost);
-    }
-    model.observe(sentAt++, 1472, false);
-    return model.hasRoomForTrains;
-  };
-  const misfit = [false, false, true];
-  const lostPair = [false, true];
-  expect([hasRoomAfter(4, misfit), hasRoomAfter(2, lostPair), hasRoomAfter(2, misfit)]).toEqual([true, true, true]);
-  expect([hasRoomAfter(1, misfit), hasRoomAfter(3, lostPair), hasRoomAfter(1000, [false])]).not.toContain(true);
-  expect([hasRoomAfter(1500, [false]), hasRoomAfter(1, misfit)]).toEqual([true, false]);
+  for (let sentAt = 0; sentAt < 200; sentAt++) {
+    model.observe(sentAt, 1472, false);
+    model.observe(sentAt, 1472, sentAt % 5 === 0);
+    model.observe(sentAt + 0.5, 1472, areSinglesLost && sentAt % 20 === 0);
+  }
+  expect(model.isOverflowShared).toBe(areSinglesLost);
 });
 
 test.each([

@@ -6,10 +6,10 @@ const PACKET = 1000;
 const RTT = 40;
 
 /** The share that is cut from `peak` packets which lost `randomLoss`, if the last round delivered only `measured` of them. */
-function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1, isCertain = false } = {}) {
+function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1 } = {}) {
   const reduction = new Reduction();
   for (let packet = 0; packet < 2000; packet++) reduction.onSettled((1 - randomLoss) * PACKET, RTT / peak);
-  reduction.begin(sign, isCertain);
+  reduction.begin(sign);
   const passage = (peak * PACKET) / RTT;
   reduction.measure({ passage, delivery: measured * passage, applicationLimited: false }, randomLoss);
   return 1 - reduction.apply(peak, new DelayModel(RTT), PACKET, randomLoss) / peak;
@@ -22,10 +22,4 @@ test('a loss beside a queue takes far more of a large window than of a small one
 
 test.each([0, 0.1, 0.25])('with random loss of %f, one unlucky round does not deepen a cut', (randomLoss) => {
   expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.3 })).toBeCloseTo(0.05, 2);
-});
-
-test('excess loss that is certain takes a larger cut of a small window, and a queue does not', () => {
-  expect(cutOf('excessLoss', 2, { isCertain: true })).toBeCloseTo(0.12, 2);
-  expect(cutOf('excessLoss', 2000, { isCertain: true })).toBeCloseTo(0.05, 2);
-  expect(cutOf('queue', 8, { isCertain: true })).toBeCloseTo(0.03, 2);
 });
