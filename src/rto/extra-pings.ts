@@ -21,8 +21,8 @@ export class ExtraPings {
   }
 
   /** What outlasted the probes is a fade or an outage. They are spread over the wait, to find its end sooner. */
-  onTimeout(now: number, isPathLossy: boolean, timeout: number): void {
-    this.plan(now, isPathLossy, timeout / (EXTRA_PINGS + 1));
+  onTimeout(now: number, hasPathLost: boolean, timeout: number): void {
+    this.plan(now, hasPathLost, timeout / (EXTRA_PINGS + 1));
   }
 
   /** One leaves at once. */
@@ -53,9 +53,9 @@ export class ExtraPings {
     this.deadline = Infinity;
   }
 
-  private plan(now: number, isPathLossy: boolean, gap: number): void {
+  private plan(now: number, isWorthwhile: boolean, gap: number): void {
     const isRationed = ++this.triesSinceProgress > MAX_TRIES || this.idleAnswers >= MAX_IDLE_ANSWERS;
-    this.left = isPathLossy && !isRationed ? EXTRA_PINGS : 0;
+    this.left = isWorthwhile && !isRationed ? EXTRA_PINGS : 0;
     this.gap = gap;
     this.deadline = this.left > 0 ? now + gap : Infinity;
   }

@@ -3,17 +3,24 @@ const LOSS = { gain: 1 / 128, threshold: 0.002 } as const;
 /** Repeats may be what congested the path. So they stop, and it takes this many losses more to start them again. */
 const LOSSES_AFTER_CONGESTION = 3;
 
-/** Whether a path has of late lost packets without being congested, so that repeating them is worthwhile. */
+/** What a path has lost of late. */
 export class LossHistory {
   private share = 0;
+  private shareOfAnyCause = 0;
 
+  /** Whether it has lost packets without being congested, so that repeating them is worthwhile. */
   get isLossy(): boolean {
     return this.share > LOSS.threshold;
   }
 
+  /** Whether it has lost packets at all. A crowded link is seldom free of congestion, however noisy it is too. */
+  get hasLost(): boolean {
+    return this.isLossy || this.shareOfAnyCause > LOSS.threshold;
+  }
+
   observe(ackedPackets: number, lostPackets: number, isCongested: boolean): void {
-    if (this.share !== 0) this.share *= (1 - LOSS.gain) ** (ackedPackets + lostPackets);
-    this.share = Math.min(1, this.share + LOSS.gain * lostPackets);
+    this.share = average(this.share, ackedPackets, lostPackets);
+    this.shareOfAnyCause = average(this.shareOfAnyCause, ackedPackets, lostPackets);
     if (isCongested) this.holdOff();
   }
 
@@ -30,4 +37,9 @@ export class LossHistory {
   private holdOff(): void {
     this.share = -LOSSES_AFTER_CONGESTION * LOSS.gain;
   }
+}
+
+function average(share: number, ackedPackets: number, lostPackets: number): number {
+  const kept = share === 0 ? 0 : share * (1 - LOSS.gain) ** (ackedPackets + lostPackets);
+  return Math.min(1, kept + LOSS.gain * lostPackets);
 }

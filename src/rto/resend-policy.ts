@@ -88,9 +88,9 @@ export class ResendPolicy {
     this.retry = verdict;
     if (verdict === 'timeout' && this.timer.unanswered === 1) this.zeroWindowProbes++;
     if (this.detector) {
-      const { isLossy } = this.redundancy.history;
+      const { isLossy, hasLost } = this.redundancy.history;
       if (verdict === 'probe') this.extraPings.onProbe(now, isLossy);
-      else this.extraPings.onTimeout(now, isLossy || this.probeTimer.hasFaded, this.timer.timeout());
+      else this.extraPings.onTimeout(now, hasLost || this.probeTimer.hasFaded, this.timer.timeout());
     } else if (oldest) {
       // As TCP does with SACK (RFC 6675, 5.1), a timeout gives up every hole, and not the first alone.
       this.timedOutBelow = Math.max(oldest.number + 1, this.largestAcked);

@@ -227,6 +227,21 @@ describe('silence', () => {
     });
   });
 
+  test('on a path that loses packets while it is congested is tried with pings too', () => {
+    const { peer, party, channel, clock } = script();
+    party.write(Infinity);
+    peer.wait(RTT);
+    // Pairs that lose their tails, behind a queue.
+    for (let round = 0; round < 6; round++) {
+      peer.wait(RTT / 2);
+      peer.ack(0, { numbers: peer.numbers.filter((number) => number % 4 === 0) });
+    }
+    expect(channel.stats().packetsLost).toBeGreaterThan(0);
+    clock.runUntil(() => channel.stats().timeouts === 1);
+    peer.wait();
+    expect(peer.hear(channel.stats().rto)).toEqual(['ping', 'ping', 'ping']);
+  });
+
   test('is not ended by acknowledgements that bring no news', () => {
     const { peer, party } = withSegments(1, { timer: { maxRetransmits: 2 } });
     for (let round = 0; round < 40; round++) {
