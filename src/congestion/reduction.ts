@@ -19,6 +19,27 @@ const LEAST_DELIVERED_SHARE = 1 / 8;
 const LEAST_UNMEASURED_SHARE = 0.7;
 /** After loss, a round's rate counts as at least `factor` times that of the last `packets`, or one loss could halve it. */
 const SUSTAINED = { factor: 1.1, packets: 512 } as const;
+/** Chance seldom takes so much from the last few `packets`. A path that does has slowed, and its past rate is void. */
+const RECENT = { factor: 1.45, packets: 32 } as const;
+
+/** The bytes delivered in each ms of sending, over about the last so many `packets`. */
+class AverageRate {
+  private bytes = 0;
+  private ms = 0;
+
+  constructor(private readonly packets: number) {}
+
+  add(deliveredBytes: number, gap: number): void {
+    const kept = 1 - 1 / this.packets;
+    this.bytes = this.bytes * kept + deliveredBytes;
+    this.ms = this.ms * kept + gap;
+  }
+
+  /** The rate if the packets had taken `extraMs` longer. */
+  over(extraMs: number): number {
+    return this.bytes > 0 ? this.bytes / (this.ms + extraMs) : 0;
+  }
+}
 
 /** Works out the window that a path will bear, from the round trip in which it showed congestion. */
 export class Reduction {
@@ -26,8 +47,8 @@ export class Reduction {
   /** The highest rates since `begin`, in bytes per ms. */
   private passage = 0;
   private delivery = 0;
-  private sustainedBytes = 0;
-  private sustainedMs = 0;
+  private readonly sustained = new AverageRate(SUSTAINED.packets);
+  private readonly recent = new AverageRate(RECENT.packets);
 
   get isForLoss(): boolean {
     return this.sign === 'excessLoss' || this.sign === 'fullQueue';
@@ -35,9 +56,8 @@ export class Reduction {
 
   /** Takes every packet's fate, with the time since the packet before it left. */
   onSettled(deliveredBytes: number, gap: number): void {
-    const kept = 1 - 1 / SUSTAINED.packets;
-    this.sustainedBytes = this.sustainedBytes * kept + deliveredBytes;
-    this.sustainedMs = this.sustainedMs * kept + gap;
+    this.sustained.add(deliveredBytes, gap);
+    this.recent.add(deliveredBytes, gap);
   }
 
   begin(sign: Sign): void {
@@ -62,10 +82,13 @@ export class Reduction {
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
     const fits = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
-    const sustainedRate = this.sustainedBytes / (this.sustainedMs + rtt) / (1 - randomLoss);
-    const sustained = this.isForLoss ? SUSTAINED.factor * sustainedRate : 0;
+    const sustained = this.isForLoss ? this.leastRate(rtt) / (1 - randomLoss) : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
+  }
+
+  private leastRate(rtt: number): number {
+    return Math.min(SUSTAINED.factor * this.sustained.over(rtt), RECENT.factor * this.recent.over(0));
   }
 
   private cutOf(peak: number): number {

@@ -261,6 +261,22 @@ test.each([
   expect(median(leastRates)).toBeGreaterThan(leastShare * 20);
 });
 
+test.each([
+  [4, 8, 0],
+  [8, 20, 0],
+  [4, 8, 0.1],
+])('%i flows on a queue of %i ms with loss of %f follow a link that falls to a fifth', (flows, queue, loss) => {
+  const overflows = SEEDS.map((seed) => {
+    const crowd = new Crowd(linkOf(20, 40, { queue, loss, seed }));
+    for (let flow = 0; flow < flows; flow++) crowd.addBulk({ start: 100 * flow });
+    crowd.clock.advance(2000);
+    crowd.link.set({ rate: 4e6 });
+    crowd.clock.advance(1000);
+    return watch(crowd, 2000).overflow;
+  });
+  expect(Math.max(...overflows)).toBeLessThan(0.25);
+});
+
 test('300 downloads that start at once keep a receiver that holds 100 packets busy, and all finish', () => {
   const crowd = new Crowd({ rate: 400e6, delay: 0.2, queue: 3, mtu: 1500 });
   const flows = Array.from({ length: 300 }, () => crowd.add({}, (server) => server.write(200_000)));

@@ -5,10 +5,14 @@ import { Reduction, type Sign } from '../../src/congestion/reduction.js';
 const PACKET = 1000;
 const RTT = 40;
 
-/** The share that is cut from `peak` packets which lost `randomLoss`, if the last round delivered only `measured` of them. */
-function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1 } = {}) {
+/**
+ * The share that is cut from `peak` packets which lost `randomLoss`, if the last round delivered only `measured` of them,
+ * and the last hundred packets only `lately`.
+ */
+function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1, lately = 1 } = {}) {
   const reduction = new Reduction();
-  for (let packet = 0; packet < 2000; packet++) reduction.onSettled((1 - randomLoss) * PACKET, RTT / peak);
+  for (let packet = 0; packet < 2000; packet++)
+    reduction.onSettled((packet < 1900 ? 1 : lately) * (1 - randomLoss) * PACKET, RTT / peak);
   reduction.begin(sign);
   const passage = (peak * PACKET) / RTT;
   reduction.measure({ passage, delivery: measured * passage, applicationLimited: false }, randomLoss);
@@ -23,3 +27,10 @@ test('a loss beside a queue takes far more of a large window than of a small one
 test.each([0, 0.1, 0.25])('with random loss of %f, one unlucky round does not deepen a cut', (randomLoss) => {
   expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.3 })).toBeCloseTo(0.05, 2);
 });
+
+test.each([0, 0.1, 0.25])(
+  'with random loss of %f, a path that has slowed is not held to its past rate',
+  (randomLoss) => {
+    expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.2, lately: 0.2 })).toBeGreaterThan(0.6);
+  },
+);
