@@ -1,3 +1,4 @@
+import { Calm } from './calm.js';
 import type { DelayModel } from './delay-model.js';
 import { Demand } from './demand.js';
 import type { LossModel } from './loss-model.js';
@@ -16,8 +17,8 @@ type Law = Readonly<Record<'packets' | 'power' | 'window' | 'most', number>>;
 
 /** Packets added in the first round. It is the same for all flows, so that their shares converge (Chiu and Jain). */
 const FIRST_STEP = 0.25;
-/** The largest shares of the window that one round adds: with no queue in sight, and with one. */
-const STRIDE = { empty: 1 / 2, queued: 1 / 12 } as const;
+/** The largest shares of the window that one round adds: with no queue in sight, with one, and to find a limit again. */
+const STRIDE = { empty: 1 / 2, queued: 1 / 12, search: 1 / 4 } as const;
 const AFTER_OVERFLOW: Law = { packets: 0.18, power: 0.2, window: 1 / 50, most: 0.3 };
 /** In a queue with room, small flows can catch up faster, whatever the random loss: delay stops them in time. */
 const WITH_ROOM: Law = { packets: 0.28, power: 0.35, window: 1 / 50, most: 0.2 };
@@ -58,6 +59,7 @@ export class Growth {
   peak = 0;
   cause: Cause = 'sharedQueue';
   readonly demand = new Demand();
+  private readonly calm = new Calm();
   private step = 0;
   /** The share of recent losses that no queue announced. */
   private unannounced = 0;
@@ -69,20 +71,24 @@ export class Growth {
   /** Whoever made the queue overflow is there until this flow can drain it alone, or the queue has room. */
   restart(cause: Cause): void {
     if (cause !== 'sharedQueue' || this.cause !== 'overflow') this.cause = cause;
+    this.calm.end(cause === 'overflow');
     this.step = 0;
   }
 
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
   advance(window: number, rounds: number, delay: DelayModel, loss: LossModel): number {
     if (delay.hasRoom && this.cause === 'overflow') this.cause = 'sharedQueue';
+    if (this.cause === 'overflow') this.calm.add(rounds * window);
+    const search = this.searchStep(window, delay, loss);
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
     const steady = delay.hasRoom ? stepBy(WITH_ROOM, window) : this.steadyStep(window, loss);
     // Holding back what the application will send anyway would spare the path nothing, and only build a backlog.
     const shortfall = this.demand.rate * delay.rtt - window;
-    this.step = Math.min(doubled, this.longestStep(window, Math.max(steady, REGAIN * shortfall), delay, loss));
+    const longest = this.longestStep(window, Math.max(steady, REGAIN * shortfall), delay, loss);
+    this.step = Math.min(doubled, Math.max(longest, search));
     if (delay.hasRoom || shortfall > 0) return this.step * rounds;
     const step = loss.isTight ? this.brakedStep(window, steady, delay, loss) : this.step;
-    return Math.min(step, this.longestBlindStep(window, loss)) * rounds;
+    return Math.min(step, Math.max(this.longestBlindStep(window, loss), search)) * rounds;
   }
 
   /** What a round adds to `window` in a crowd, whatever the brake. It is less where overflow takes longer to notice. */
@@ -90,6 +96,13 @@ export class Growth {
     if (!loss.isTight || !loss.isOverflowShared) return 0;
     const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
     return (this.unannounced * alertness * CREEP.packets * window) / (window + CREEP.window);
+  }
+
+  /** Overflow that stays away, with nothing to bear it out, was chance or a fade, or the path has become faster. */
+  private searchStep(window: number, delay: DelayModel, loss: LossModel): number {
+    const isBorneOut = loss.isTight || !delay.isEmpty || delay.hasRival;
+    if (this.cause !== 'overflow' || isBorneOut || !this.calm.isOverdue(window)) return 0;
+    return cautionOf(window, loss.randomShare) * STRIDE.search * window;
   }
 
   private brakedStep(window: number, steady: number, delay: DelayModel, loss: LossModel): number {

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DelayModel } from '../../src/congestion/delay-model.js';
 import { Growth } from '../../src/congestion/growth.js';
 import { LossModel } from '../../src/congestion/loss-model.js';
@@ -12,17 +12,22 @@ function gainAfterOverflow(window: number, loss = new LossModel()) {
   return growth.advance(window, 1, new DelayModel(40), loss) / window;
 }
 
+function tightPath() {
+  const loss = new LossModel();
+  for (let sentAt = 0; sentAt < 200; sentAt++) {
+    loss.observe(sentAt, 1472, false);
+    loss.observe(sentAt, 1472, sentAt % 8 === 0);
+  }
+  return loss;
+}
+
 test('after overflow, the smaller of two windows gains the larger share', () => {
   const gains = [0.1, 0.3, 1, 2].map((window) => gainAfterOverflow(window));
   for (const [index, gain] of gains.slice(1).entries()) expect(gain).toBeLessThan(gains[index]);
 });
 
 test('where a clean path overflows, no window gains far more than one that is a little smaller', () => {
-  const loss = new LossModel();
-  for (let sentAt = 0; sentAt < 200; sentAt++) {
-    loss.observe(sentAt, 1472, false);
-    loss.observe(sentAt, 1472, sentAt % 8 === 0);
-  }
+  const loss = tightPath();
   expect(loss.isTight).toBe(true);
   for (let window = 0.1; window < 1000; window *= 1.1)
     expect(gainAfterOverflow(1.1 * window, loss) / gainAfterOverflow(window, loss)).toBeLessThan(1.2);
@@ -30,6 +35,33 @@ test('where a clean path overflows, no window gains far more than one that is a 
 
 test.each([0.001, 0.01])('a window of %f packets does not leap with each one', (window) => {
   expect(gainAfterOverflow(window)).toBeLessThan(1 / 3);
+});
+
+describe('overflow that stays away', () => {
+  /** Returns the window after so many rounds, from 50 packets and well below the peak. */
+  function growAfterOverflow(growth: Growth, rounds: number, loss = new LossModel()) {
+    const delay = new DelayModel(40);
+    delay.observe(0, 40, 0, { packetGap: 1, isStarting: false, isCrowded: false });
+    growth.peak = 75;
+    growth.restart('overflow');
+    let window = 50;
+    for (let round = 0; round < rounds; round++) window += growth.advance(window, 1, delay, loss);
+    return window;
+  }
+
+  test('is soon left behind if it came only once', () => {
+    expect(growAfterOverflow(new Growth(), 12)).toBeGreaterThan(150);
+  });
+
+  test('is not while tails still overflow', () => {
+    expect(growAfterOverflow(new Growth(), 12, tightPath())).toBeLessThan(75);
+  });
+
+  test('is not if it has come back as slowly before', () => {
+    const growth = new Growth();
+    for (let cycle = 0; cycle < 5; cycle++) growAfterOverflow(growth, 12);
+    expect(growAfterOverflow(growth, 12)).toBeLessThan(75);
+  });
 });
 
 test.each([
