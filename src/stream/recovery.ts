@@ -92,7 +92,7 @@ export class Recovery {
     // A peer that overstates its ack delay must not make the path look shorter (RFC 9002, 5.3).
     const ackedAt = isLargest ? Math.min(now, Math.max(now - ack.delay, newest.sentAt + rttStats.min / 2)) : now;
     const isTimed = isLargest && this.time(newest.sentAt, ackedAt);
-    const wasTimedOut = this.policy.isTimedOut;
+    const { isTimedOut: wasTimedOut, isOverdue: wasOverdue } = this.policy;
     let wasSpurious = this.policy.onAcked(now, ackedAt, isTimed, packets);
 
     const tally = this.newTally(now);
@@ -114,7 +114,9 @@ export class Recovery {
         tally.rtt = rttStats.latest;
         tally.oneWayDelay = ack.timestamp === undefined ? tally.rtt : macroflow.oneWayDelay(sentAt, ack.timestamp);
       }
-      tally.rate = macroflow.sampler.onAcked(ackedAt, tally.ackedBytes, newest);
+      const rate = macroflow.sampler.onAcked(ackedAt, tally.ackedBytes, newest);
+      // A rate that spans a silence measures the outage, and a cut to it would outlast that by seconds.
+      if (!wasOverdue) tally.rate = rate;
     }
     this.conclude(tally, packets.length, wasTimedOut);
     return newest;

@@ -277,6 +277,19 @@ test.each([
   expect(Math.max(...overflows)).toBeLessThan(0.25);
 });
 
+test.each([1, 4])('%i flows on a short queue do not take a brief outage for a slower link', (flows) => {
+  const totals = Array.from({ length: 16 }, (_, index) => {
+    const crowd = new Crowd(linkOf(8, 40, { queue: 8, seed: index + 1 }));
+    for (let flow = 0; flow < flows; flow++) crowd.addBulk({ start: 100 * flow });
+    crowd.clock.advance(3000 + 37 * index);
+    crowd.link.set({ loss: 1 });
+    crowd.clock.advance(150);
+    crowd.link.set({ loss: 0 });
+    return sum(watch(crowd, 2000).rates);
+  });
+  expect(Math.min(...totals)).toBeGreaterThan(0.85 * 8);
+});
+
 test('300 downloads that start at once keep a receiver that holds 100 packets busy, and all finish', () => {
   const crowd = new Crowd({ rate: 400e6, delay: 0.2, queue: 3, mtu: 1500 });
   const flows = Array.from({ length: 300 }, () => crowd.add({}, (server) => server.write(200_000)));
