@@ -19,7 +19,7 @@ const LEAST_DELIVERED_SHARE = 1 / 8;
 const LEAST_UNMEASURED_SHARE = 0.7;
 /** After loss, a round's rate counts as at least `factor` times that of the last `packets`, or one loss could halve it. */
 const SUSTAINED = { factor: 1.1, packets: 512 } as const;
-/** Chance seldom takes so much from the last few `packets`. A path that does has slowed, and its past rate is void. */
+/** That floor is at most `factor` times the rate of the last few `packets`, or it would outlast a path that has slowed. */
 const RECENT = { factor: 1.45, packets: 32 } as const;
 
 /** The bytes delivered in each ms of sending, over about the last so many `packets`. */
