@@ -17,7 +17,7 @@ const RESTART_PACKETS = 4;
 const SLOWEST = { rounds: 4, ms: 4000 } as const;
 /** About this share of a window is in the queue when a flow yields. */
 const OVERSHOOT = 0.3;
-/** A queue has drained once it is under this share of the tolerance. */
+/** A queue has drained once it no longer shows, or is under this share of the tolerance. */
 const DRAINED = 0.35;
 /** A queue that a probe brings under this share of what it was is mostly the flow's own. */
 const RESPONSIVE = 0.7;
@@ -346,7 +346,8 @@ export class Bbr implements CongestionController {
     else if (cause === 'overflow') delay.rival.onOverflow();
     // A route that is a little longer looks like a short queue, to which every random loss would yield again.
     const wouldYieldAgain = this.reduction.sign === 'shortQueue' && this.mayExplainLoss;
-    if (delay.queue < DRAINED * this.tolerance && !wouldYieldAgain) {
+    const hasDrained = !delay.showsQueue || delay.queue < DRAINED * this.tolerance;
+    if (hasDrained && !wouldYieldAgain) {
       this.phase = 'grow';
       this.used = 0;
     } else this.startProbe(now);

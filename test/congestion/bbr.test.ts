@@ -59,6 +59,13 @@ test('random loss that ends a startup early does not leave a long, fast path hal
   expect(Math.min(...shares)).toBeGreaterThan(0.5);
 });
 
+test('a fast flow whose queue has all but drained does not halve its rate to make sure', () => {
+  const pair = new Pair(linkOf(60, 50, { queue: 80, jitter: 6, loss: 0.005 }));
+  const flow = upload(pair);
+  pair.clock.advance(1000);
+  expect(rates(pair, [flow], 5000)[0]).toBeGreaterThan(0.965 * 60);
+});
+
 test('leaves a deep queue nearly empty', () => {
   const pair = new Pair(linkOf(10, 30, { queue: 1000 }));
   expect(rates(pair, [upload(pair)], 8000)[0]).toBeGreaterThan(9.5);
