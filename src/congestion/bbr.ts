@@ -1,10 +1,11 @@
 import type { CongestionController, Feedback } from './controller.js';
 import { DelayModel } from './delay-model.js';
 import { Growth } from './growth.js';
-import { INITIAL_PACKETS, startAfterIdle } from './idleness.js';
+import { Idleness, INITIAL_PACKETS } from './idleness.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
 import { HARDEST_BRAKING, Steering } from './steering.js';
+import { Surge } from './surge.js';
 import { BURST_ROUNDS } from './tick.js';
 import { packetGapOf, toleranceOf } from './tolerance.js';
 
@@ -46,6 +47,8 @@ export class Bbr implements CongestionController {
   private readonly loss = new LossModel();
   private readonly growth = new Growth();
   private readonly reduction = new Reduction();
+  private readonly idleness = new Idleness();
+  private readonly surge = new Surge();
   private readonly steering: Steering;
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
@@ -118,10 +121,12 @@ export class Bbr implements CongestionController {
   onFeedback(feedback: Feedback): void {
     const { now, ackedBytes, lostBytes, applicationLimited } = feedback;
     this.growth.demand.observe(now, (ackedBytes + lostBytes) / this.datagramSize, applicationLimited);
+    if (this.surge.observe(feedback, this.datagramSize)) this.onSurge(now);
     const isFresh = Math.max(feedback.ackedSentAt, feedback.lostSentAt) > this.staleUpTo;
     // A startup must not take the queue that it inherited for the path's own delay.
     if (isFresh || this.phase !== 'startup') this.observeDelay(feedback);
     if (lostBytes > 0) this.observeLoss(feedback);
+    if (lostBytes > 0 || this.delay.mayBeFull) this.idleness.onLossOrQueue();
     if (isFresh) this.advance(feedback);
     const isPaced = !applicationLimited && this.phase !== 'startup';
     this.steering.silence.observe(feedback.ackedSentAt, isPaced ? ackedBytes / this.pacingRate : 0);
@@ -129,7 +134,7 @@ export class Bbr implements CongestionController {
   }
 
   onIdle(duration: number): void {
-    const start = startAfterIdle(duration, this.target, this.knownLimit, this.delay);
+    const start = this.idleness.startAfter(duration, this.target, this.knownLimit, this.delay);
     if (!start) return;
     this.restart(start.target, start.limit);
     this.delay.forget();
@@ -139,7 +144,7 @@ export class Bbr implements CongestionController {
   resume(now: number, bytes: number): void {
     const packets = Math.max(bytes / this.datagramSize, 1);
     if (packets < this.target) {
-      this.target = this.growth.peak = packets;
+      this.target = this.growth.peak = this.surge.limit = packets;
       this.beforeLoss = -Infinity;
       this.staleUpTo = now;
       this.loss.acquit();
@@ -168,6 +173,14 @@ export class Bbr implements CongestionController {
     this.target = Math.max(this.target, this.beforeLoss);
     this.beforeLoss = -Infinity;
     this.loss.acquit();
+  }
+
+  /** What light loads gave up is sought again as a new connection would seek it. */
+  private onSurge(now: number): void {
+    if (this.knownLimit >= this.surge.limit) return;
+    this.loss.acquit();
+    this.phaseStart = now;
+    this.restart(this.target, this.surge.limit);
   }
 
   private advance(feedback: Feedback): void {
@@ -265,7 +278,9 @@ export class Bbr implements CongestionController {
 
   private hasBurstOverflowed({ applicationLimited, lostSentAt }: Feedback): boolean {
     const { delay, loss, phaseStart, used } = this;
-    if (!applicationLimited || lostSentAt < phaseStart) return false;
+    // A first startup needs no loss: its bursts are over before their queue can stop it, and it would go on growing.
+    const isFirstStartup = phaseStart === -Infinity;
+    if (!applicationLimited || !(isFirstStartup || lostSentAt >= phaseStart)) return false;
     return delay.mayBeFull || delay.isFilling ? loss.isRare(used) || loss.isTight : loss.isPlainlyTight;
   }
 
@@ -274,6 +289,7 @@ export class Bbr implements CongestionController {
     const { target } = this;
     this.countUse(feedback);
     this.target = this.growth.peak = Math.min(target, Math.max(TRIM.window * target, TRIM.burst * this.used));
+    this.surge.onCut(this.target);
     this.enter('grow', feedback.now);
   }
 
@@ -315,6 +331,7 @@ export class Bbr implements CongestionController {
     if (!reduction.isForLoss && this.hasExcessLoss) reduction.sign = 'excessLoss';
     reduction.measure(rate, this.loss.randomShare);
     this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.loss.randomShare);
+    this.surge.onCut(this.target);
   }
 
   private drain(feedback: Feedback): void {

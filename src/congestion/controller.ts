@@ -12,6 +12,8 @@ export interface Feedback {
   readonly ackedSize: number;
   /** What was sent after the newest acknowledged packet, and so is still on its way. */
   readonly bytesInFlight: number;
+  /** What the application has written, and the connection has yet to send. */
+  readonly unsentBytes: number;
   /** Whether the sender has had nothing more to send since the newest acknowledged packet left. */
   readonly applicationLimited: boolean;
   readonly rtt: number | undefined;

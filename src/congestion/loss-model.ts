@@ -22,8 +22,11 @@ const SUSPICION = 2;
  * `oddsPerPacket` for each, even the largest has no more of them in a round trip than a small one.
  */
 const PROOF = { least: 2.6, perLogWindow: 1 / 3, oddsPerPacket: 1 / 2 } as const;
-/** So much `evidence` proves that tails have room again. No path is taken to lose more than `mostTails` of them. */
-const RELIEF = { evidence: 8, mostTails: 0.95 } as const;
+/**
+ * So much `evidence` proves that tails have room again. No path is taken to lose more than `mostTails` of them. A thin
+ * stream that stops its repeats sends no more pairs, so there the verdict lapses after so many `lonePackets`.
+ */
+const RELIEF = { evidence: 8, mostTails: 0.95, lonePackets: 64 } as const;
 /** Below this share of random loss, packets that left alone are evidence too. */
 const NEARLY_CLEAN = 0.05;
 /** Shares of overflow: more than is tolerated, and more than pairs alone could cause. */
@@ -68,6 +71,8 @@ export class LossModel {
   private floodEvidence = 0;
   /** That tails, which were tight, are now lost only by chance. */
   private reliefEvidence = 0;
+  /** Packets that have left alone since the last pair, with no queue in sight. */
+  private lonePackets = 0;
   private run = 0;
   /** The packets that left at one instant, until a later one is settled. */
   private readonly burst = {
@@ -156,7 +161,7 @@ export class LossModel {
 
   /** Tails that fit while a queue shows have only met a lull. */
   doubtRelief(): void {
-    this.reliefEvidence = 0;
+    this.reliefEvidence = this.lonePackets = 0;
   }
 
   /** Takes each packet's fate, in the order of sending. */
@@ -185,7 +190,10 @@ export class LossModel {
     const { hasTail, isHeadLost, isSecondLost, isTailLost, followsLoss } = this.burst;
     this.spaced.add(isHeadLost);
     this.longSpaced.add(isHeadLost);
+    this.lonePackets = hasTail ? 0 : this.lonePackets + 1;
     if (!hasTail) {
+      if (this.lonePackets > RELIEF.lonePackets && (this.isTight || this.isMostlyOverflow))
+        this.relieve(this.spaced.share);
       if (!followsLoss && this.isNearlyClean) this.weighAsTail(isHeadLost);
       return;
     }
@@ -205,10 +213,14 @@ export class LossModel {
     const tightShare = Math.min(tails.share, RELIEF.mostTails);
     const isOpen = this.isTight && tightShare > randomShare;
     this.reliefEvidence = isOpen ? weigh(this.reliefEvidence, isTailLost, tightShare, randomShare) : 0;
-    if (this.reliefEvidence < RELIEF.evidence) return;
-    const share = Math.min(heads.share, this.spaced.share);
-    for (const count of [heads, tails]) count.restart(share, ENOUGH_PAIRS);
-    this.reliefEvidence = 0;
+    if (this.reliefEvidence >= RELIEF.evidence) this.relieve(Math.min(heads.share, this.spaced.share));
+  }
+
+  /** Heads and tails are counted anew, from the same `share` of loss. */
+  private relieve(share: number): void {
+    for (const count of [this.heads, this.tails]) count.restart(share, ENOUGH_PAIRS);
+    this.reliefEvidence = this.lonePackets = 0;
+    this.isTight = false;
   }
 
   private countFit(hasFitted: boolean): void {

@@ -227,6 +227,7 @@ export class Recovery {
       lostSentAt: -Infinity,
       ackedSize: 0,
       bytesInFlight: 0,
+      unsentBytes: this.setup.segmenter.unsentBytes,
       applicationLimited: false,
       rtt: undefined,
       oneWayDelay: 0,
