@@ -4,6 +4,7 @@ import { Growth } from './growth.js';
 import { Idleness, INITIAL_PACKETS } from './idleness.js';
 import { LossModel } from './loss-model.js';
 import { Reduction, type Sign } from './reduction.js';
+import { Reroute } from './reroute.js';
 import { HARDEST_BRAKING, Steering } from './steering.js';
 import { Surge } from './surge.js';
 import { BURST_ROUNDS } from './tick.js';
@@ -36,8 +37,8 @@ const HEADROOM = { factor: 1.5, packets: 2 } as const;
 const TRIM = { burst: 0.75, window: 0.4 } as const;
 /** Round trips that a drain and a probe wait for the queue to go, and cushions more where the link stalls. */
 const PATIENCE = { drain: 2, probe: 1.5, cushions: 10 } as const;
-/** A path that passes less than this share of the target has slowed down: braking cannot explain it. */
-const SLOWED = 0.8 * HARDEST_BRAKING;
+/** A path has slowed down if it passes a smaller `share` of the target than braking explains, and queues for `rounds`. */
+const SLOWED = { share: 0.8 * HARDEST_BRAKING, rounds: 1 / 2 } as const;
 /** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
 const TINY = 1 / 4;
 
@@ -50,6 +51,7 @@ export class Bbr implements CongestionController {
   private readonly idleness = new Idleness();
   private readonly surge = new Surge();
   private readonly steering: Steering;
+  private readonly reroute: Reroute;
   private phase: Phase = 'startup';
   private phaseStart = -Infinity;
   // Fractions start as infinities: V8 takes a field that starts at 0 for an integer, and recompiles when it is not.
@@ -78,6 +80,7 @@ export class Bbr implements CongestionController {
   ) {
     this.delay = new DelayModel(handshakeRtt);
     this.steering = new Steering(this.delay);
+    this.reroute = new Reroute(this.delay);
     this.steer(true, 0);
   }
 
@@ -234,6 +237,9 @@ export class Bbr implements CongestionController {
     const packetGap = isStarting || applicationLimited ? Infinity : this.packetGap;
     delay.observe(now, rtt, oneWayDelay, { packetGap, isStarting, isCrowded: this.loss.isTight }, isTiny);
     if (isStarting) return;
+    if (delay.hasJumped && this.phase !== 'probe' && !this.loss.isTight)
+      this.reroute.onJump(now, this.target / unloaded, this.tolerance);
+    this.reroute.observe(now);
     // Delay that is not a queue on the way out is no reason to change the rate.
     const factor = delay.unloaded / unloaded;
     // But a rival will refill the queue that a probe drains.
@@ -271,9 +277,10 @@ export class Bbr implements CongestionController {
 
   /** Whether the path, since the cut, has passed less than even the hardest braking would explain. */
   private hasSlowed({ ackedSentAt, rate }: Feedback): boolean {
-    if (!rate || rate.applicationLimited || ackedSentAt < this.phaseStart || this.delay.queue <= this.tolerance)
-      return false;
-    return this.target > 1 && rate.passage * this.delay.unloaded < SLOWED * this.target * this.datagramSize;
+    if (!rate || rate.applicationLimited || ackedSentAt < this.phaseStart) return false;
+    const { queue, unloaded } = this.delay;
+    if (queue <= Math.max(this.tolerance, SLOWED.rounds * unloaded)) return false;
+    return this.target > 1 && rate.passage * unloaded < SLOWED.share * this.target * this.datagramSize;
   }
 
   private hasBurstOverflowed({ applicationLimited, lostSentAt }: Feedback): boolean {
@@ -317,7 +324,7 @@ export class Bbr implements CongestionController {
 
   private yield(feedback: Feedback, sign: Sign): void {
     this.isExitInDoubt = this.phase === 'startup' && sign === 'excessLoss';
-    this.reduction.begin(sign);
+    this.reduction.begin(sign, this.phase !== 'startup');
     this.beforeLoss = this.reduction.isForLoss ? this.target : -Infinity;
     if (this.reduction.isForLoss) this.delay.onOverflow();
     this.growth.peak = this.target;
@@ -355,6 +362,8 @@ export class Bbr implements CongestionController {
 
   private endDrain(now: number): void {
     const { delay } = this;
+    const rateOnNewRoute = this.reroute.conclude();
+    if (rateOnNewRoute && this.reduction.sign !== 'excessLoss') this.adoptRoute(rateOnNewRoute);
     // A rival's cut can pass for this flow's drain.
     const isShared = delay.showsQueue || delay.hasRival;
     const cause = this.reduction.isForLoss ? 'overflow' : isShared ? 'sharedQueue' : 'ownQueue';
@@ -368,6 +377,17 @@ export class Bbr implements CongestionController {
       this.phase = 'grow';
       this.used = 0;
     } else this.startProbe(now);
+  }
+
+  /** The drain was for nothing, so it counts as one that emptied the queue, and what it gave up is taken back. */
+  private adoptRoute(rate: number): void {
+    const { delay } = this;
+    const present = this.target / delay.unloaded;
+    delay.adopt();
+    delay.confirmBase();
+    delay.markFloor();
+    this.target = this.growth.peak = Math.max(present, rate) * delay.unloaded;
+    this.reduction.sign = 'queue';
   }
 
   private startProbe(now: number): void {

@@ -13,6 +13,10 @@ const BRIM = { gain: 1 / 8, leastRounds: 1 / 32 } as const;
 export const QUEUE_DEPTH = { showing: 1 / 16, full: 1 / 8 } as const;
 /** A queue has room once it has been deeper by so many round trips, more than TCP's cut explains, and packets' gaps. */
 const ROOM = { rounds: 1, packetGaps: 4 } as const;
+/** Delay jumps if it rises by more than a pair's `packetGaps`, or a timer's `ms`, could explain. */
+const JUMP = { packetGaps: 2, ms: 1 } as const;
+/** It may have jumped unseen if samples were sent this far apart. */
+const UNSEEN = { rounds: 1 / 2, packetGaps: 8 } as const;
 
 /** How the flow is sending, which decides what of its delay is noise. */
 export interface Sending {
@@ -37,6 +41,8 @@ export class DelayModel {
   cushion = 0;
   /** Whether the queue is known to hold so much more that delay will warn long before anything is lost. */
   hasRoom = false;
+  /** Whether the last sample may be of another route than the one before it. */
+  hasJumped = false;
   readonly rival = new Rival();
   private readonly noise = new DelayNoise();
   private minRtt = Infinity;
@@ -74,6 +80,10 @@ export class DelayModel {
 
   get hasRival(): boolean {
     return this.rivalsQueue > this.leastFullQueue;
+  }
+
+  get hasAdopted(): boolean {
+    return this.base - this.lowest >= QUEUE_DEPTH.showing * this.unloaded;
   }
 
   get showsQueue(): boolean {
@@ -117,6 +127,7 @@ export class DelayModel {
       this.rtt = this.minRtt = rtt;
     }
     const elapsed = now - this.sampledAt;
+    this.hasJumped = this.isJump(delay, elapsed, sending.packetGap);
     const gain = Math.min(SMOOTHING.maxGain, elapsed / (SMOOTHING.rounds * this.rtt));
     this.rtt += gain * (rtt - this.rtt);
     this.smoothed += gain * (delay - this.smoothed);
@@ -176,6 +187,13 @@ export class DelayModel {
     this.queue = 0;
     this.marked.base = this.marked.lowest = -Infinity;
     this.rival.forget();
+  }
+
+  private isJump(delay: number, elapsed: number, packetGap: number): boolean {
+    const ordinary = Math.max(JUMP.packetGaps * packetGap, JUMP.ms) + this.noise.margin;
+    if (delay - this.smoothed > ordinary + QUEUE_DEPTH.showing * this.rtt) return true;
+    const sampleGap = elapsed - (delay - this.latest);
+    return sampleGap > Math.max(UNSEEN.rounds * this.rtt, UNSEEN.packetGaps * packetGap);
   }
 
   private queueAt(delay: number): number {

@@ -17,6 +17,8 @@ const STALE = 4 / 3;
 const LEAST_DELIVERED_SHARE = 1 / 8;
 /** With no rate to go by, a queue is answered by this share of the window at least. */
 const LEAST_UNMEASURED_SHARE = 0.7;
+/** A paced flow that the path cannot keep up with queues the excess, of which at least this share has been seen. */
+const EXCESS_SEEN = 1 / 2;
 /** After loss, a round's rate counts as at least `factor` times that of the last `packets`, or one loss could halve it. */
 const SUSTAINED = { factor: 1.1, packets: 512 } as const;
 /** That floor is at most `factor` times the rate of the last few `packets`, or it would outlast a path that has slowed. */
@@ -47,6 +49,8 @@ export class Reduction {
   /** The highest rates since `begin`, in bytes per ms. */
   private passage = 0;
   private delivery = 0;
+  private wasPaced = false;
+  private deepestQueue = 0;
   private readonly sustained = new AverageRate(SUSTAINED.packets);
   private readonly recent = new AverageRate(RECENT.packets);
 
@@ -60,9 +64,10 @@ export class Reduction {
     this.recent.add(deliveredBytes, gap);
   }
 
-  begin(sign: Sign): void {
+  begin(sign: Sign, wasPaced = false): void {
     this.sign = sign;
-    this.passage = this.delivery = 0;
+    this.wasPaced = wasPaced;
+    this.passage = this.delivery = this.deepestQueue = 0;
   }
 
   measure(rate: RateSample | undefined, randomLoss: number): void {
@@ -81,10 +86,17 @@ export class Reduction {
     const kept = 1 - this.cutOf(peak);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
-    const fits = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
+    const measured = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
+    const fits = Math.max(measured, peak * this.leastShare(delay));
     const sustained = this.isForLoss ? this.leastRate(rtt) / (1 - randomLoss) : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
+  }
+
+  /** A rate is also low if the sender paused, so a cut for a queue is no deeper than that queue explains. */
+  private leastShare({ queue, unloaded }: DelayModel): number {
+    this.deepestQueue = Math.max(this.deepestQueue, queue);
+    return this.wasPaced && !this.isForLoss ? unloaded / (unloaded + this.deepestQueue / EXCESS_SEEN) : 0;
   }
 
   private leastRate(rtt: number): number {

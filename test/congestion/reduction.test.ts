@@ -34,3 +34,16 @@ test.each([0, 0.1, 0.25])(
     expect(cutOf('excessLoss', 8, { randomLoss, measured: 0.2, lately: 0.2 })).toBeGreaterThan(0.6);
   },
 );
+
+test('a pause in sending does not deepen the cut for a short queue, unless the flow was in startup', () => {
+  const delay = new DelayModel(RTT);
+  delay.queue = RTT / 10;
+  const [paced, starting] = [true, false].map((wasPaced) => {
+    const reduction = new Reduction();
+    reduction.begin('queue', wasPaced);
+    reduction.measure({ passage: (30 * PACKET) / RTT, delivery: (30 * PACKET) / RTT, applicationLimited: false }, 0);
+    return reduction.apply(100, delay, PACKET, 0);
+  });
+  expect(paced).toBeGreaterThan(75);
+  expect(starting).toBeLessThan(30);
+});
