@@ -47,7 +47,8 @@ describe('reading once a tick', () => {
     [BROADBAND, 2, 0.93],
     [{ rate: 20e6, delay: 40, queue: 80, loss: 0.1 }, 4, 0.75],
   ])('saves most wake-ups of a dense download, and keeps its rate: %o', (link, tick, least) => {
-    const runs = [1, 2, 3, 4, 5].map((seed) => download({ ...link, seed }));
+    // One second of a lossy download is noisy, as a hole may hold back much of it.
+    const runs = Array.from({ length: 11 }, (_, index) => download({ ...link, seed: index + 1 }));
     expect(new Set(runs.flatMap(({ pauses }) => pauses))).toEqual(new Set([tick]));
     expect(median(runs.map(({ packetsPerWakeUp }) => packetsPerWakeUp))).toBeGreaterThan(3);
     expect(median(runs.map(({ share }) => share))).toBeGreaterThan(least);
