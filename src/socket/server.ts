@@ -35,7 +35,7 @@ import { readLimits, readServerTransport, type Transport, typed } from './option
 import { answerOnPrototype } from './prototype.js';
 import { readEndpoint, type SharedEndpoint } from './shared-endpoint.js';
 import { Socket } from './socket.js';
-import { listenOnTcp } from './tcp-twin.js';
+import { listenOnTcp, type TwinOptions } from './tcp-twin.js';
 
 /** Before Node 21, a `maxConnections` of 0 meant no limit. */
 const ZERO_IS_A_LIMIT = nodeIsAtLeast(21);
@@ -116,17 +116,18 @@ export class Server extends EventEmitter implements api.Server {
     const isWanted = (): boolean => call === this.#calls;
     const isShared = (!options.exclusive || options.reusePort === true) && isClusterWorker();
     const { link, offload } = this.#transport;
+    const mayMove = options.port === 0 && tries < MAX_PORT_TRIES;
     bindToListen({ ...options, link, offload, isShared }, isWanted, (outcome) => {
       if (isNativeError(outcome)) return this.#failToListen(outcome);
       if (!isWanted()) return outcome.release();
       outcome.limits = this.#limits;
       this.#startBoth(
         outcome,
-        options,
+        { ...options, mayMove },
         () => outcome.release(),
         (error) => {
-          if (error.code !== 'EADDRINUSE' || options.port !== 0 || tries >= MAX_PORT_TRIES) this.#failToListen(error);
-          else this.#listenOnOwn(options, tries + 1);
+          if (mayMove && error.code === 'EADDRINUSE') this.#listenOnOwn(options, tries + 1);
+          else this.#failToListen(error);
         },
       );
     });
@@ -156,7 +157,7 @@ export class Server extends EventEmitter implements api.Server {
 
   #startBoth(
     endpoint: Endpoint,
-    options: api.ListenOptions,
+    options: TwinOptions,
     letGo: () => void,
     onTcpError: (error: NodeJS.ErrnoException) => void,
   ): void {

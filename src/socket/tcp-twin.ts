@@ -1,8 +1,14 @@
 import { createServer, type Server as TcpServer } from 'node:net';
-import { hideFromPrimary } from '../cluster/primary.js';
+import { hideFromPrimary, isClusterWorker } from '../cluster/primary.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { ListenOptions } from './api.js';
+import { systemError } from './errors.js';
 import { TcpChannel } from './tcp-channel.js';
+
+export interface TwinOptions extends ListenOptions {
+  /** Whether the caller will try another number if this one is taken. */
+  readonly mayMove?: boolean;
+}
 
 /**
  * Listens on the TCP port that has the endpoint's address and number. Its connections count toward the endpoint's
@@ -10,7 +16,7 @@ import { TcpChannel } from './tcp-channel.js';
  */
 export function listenOnTcp(
   endpoint: Endpoint,
-  { host, backlog, exclusive, ipv6Only, reusePort }: ListenOptions,
+  { host, backlog, exclusive, ipv6Only, reusePort, mayMove }: TwinOptions,
   accept: (channel: TcpChannel) => void,
   done: (error: NodeJS.ErrnoException | undefined, twin: TcpServer) => void,
 ): void {
@@ -38,6 +44,11 @@ export function listenOnTcp(
     reusePort,
   } as ListenOptions);
   if (twin.listening) return void done(undefined, twin);
+  if (mayMove && isWildcard && !isClusterWorker()) {
+    // Node says why a tick later, but `address()` must be right at once. Any other cause comes again on the last try.
+    twin.on('error', () => {});
+    return void done(systemError('listen', { code: 'EADDRINUSE' }, endpoint.address), twin);
+  }
   twin
     .once('error', (error) => done(error, twin))
     .on('listening', () => done(undefined, twin.removeAllListeners('error')));

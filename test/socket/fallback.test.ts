@@ -79,6 +79,23 @@ describe('a listener', () => {
     expect(String(await readAll(plain.connect(port, HOST).end('hi')))).toBe('hi');
   });
 
+  test('knows its address at once after listen(0), though the first numbers are taken for TCP', async () => {
+    const tried = [];
+    const squat = (socket) => {
+      const { port } = socket.address();
+      if (tried.push(port) <= 2)
+        plain
+          .createServer()
+          .listen(port)
+          .on('error', () => {});
+      return socket;
+    };
+    const server = ours.createServer({ ...FALLBACK, link: { wrap: squat } }, echo).listen(0);
+    expect([tried.length > 2, server.address()?.port]).toEqual([true, tried.at(-1)]);
+    expect(String(await readAll(plain.connect(tried.at(-1), HOST).end('hi')))).toBe('hi');
+    expect(await visit(tried.at(-1))).toBe('udp');
+  });
+
   test('applies maxConnections to both together', async () => {
     const { server, port } = await ours.pair({}, FALLBACK);
     server.maxConnections = 1;
