@@ -86,16 +86,16 @@ export class Reduction {
     const kept = 1 - this.cutOf(peak);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
     const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
-    const measured = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
-    const fits = Math.max(measured, peak * this.leastShare(delay));
+    const byRate = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
+    this.deepestQueue = Math.max(this.deepestQueue, delay.queue);
+    const fits = Math.max(byRate, peak * this.leastShare(unloaded));
     const sustained = this.isForLoss ? this.leastRate(rtt) / (1 - randomLoss) : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
   }
 
   /** A rate is also low if the sender paused, so a cut for a queue is no deeper than that queue explains. */
-  private leastShare({ queue, unloaded }: DelayModel): number {
-    this.deepestQueue = Math.max(this.deepestQueue, queue);
+  private leastShare(unloaded: number): number {
     return this.wasPaced && !this.isForLoss ? unloaded / (unloaded + this.deepestQueue / EXCESS_SEEN) : 0;
   }
 
