@@ -337,7 +337,7 @@ export class Bbr implements CongestionController {
     if (this.delay.mayBeFull) this.isExitInDoubt = false;
     if (!reduction.isForLoss && this.hasExcessLoss) reduction.sign = 'excessLoss';
     reduction.measure(rate, this.loss.randomShare);
-    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.loss.randomShare);
+    this.target = reduction.apply(this.growth.peak, this.delay, this.datagramSize, this.loss);
     this.surge.onCut(this.target);
   }
 

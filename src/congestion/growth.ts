@@ -38,10 +38,12 @@ const UNANNOUNCED = { most: 3, tails: 0.14, losses: 16 } as const;
 const AT_THE_BRIM = { most: 120, power: 4, large: 20 } as const;
 /**
  * Overflow that no queue announces takes dozens of packets to notice, and each is a round to a window of one or less.
- * So a round adds at most these shares of such a window, while the path is `tight` and while it is not. The limit rises
- * with the square of a larger window, and as the unannounced share of losses falls, to this `power`.
+ * So a round adds at most this `share` of such a window. The limit rises with the square of a larger window, and as the
+ * unannounced share of losses falls, to this `power`.
  */
-const BLIND = { tight: 0.001, loose: 0.01, power: 3 } as const;
+const BLIND = { share: 0.01, power: 3 } as const;
+/** Pairs stand in for that queue. Beyond a `free` share that find no room, each further `halving` share halves growth. */
+const MISFITS = { free: 0.05, halving: 1 / 40 } as const;
 /**
  * Where loss is light and answered at once, a `window` of so many packets keeps its steady step, as TCP beside it does.
  * A smaller one keeps its share of that, to this `power`. At a sharp threshold, the first flow over it would take the link.
@@ -88,14 +90,14 @@ export class Growth {
     this.step = Math.min(doubled, Math.max(longest, search));
     if (delay.hasRoom || shortfall > 0) return this.step * rounds;
     const step = loss.isTight ? this.brakedStep(window, steady, delay, loss) : this.step;
-    return Math.min(step, Math.max(this.longestBlindStep(window, loss), search)) * rounds;
+    return Math.min(step, Math.max(this.longestBlindStep(window), search)) * this.restraint(loss) * rounds;
   }
 
   /** What a round adds to `window` in a crowd, whatever the brake. It is less where overflow takes longer to notice. */
   creep(window: number, loss: LossModel): number {
     if (!loss.isTight || !loss.isOverflowShared) return 0;
     const alertness = (NOTICE_PACKETS.clean / noticePacketsOf(loss.randomShare)) ** 2 / loss.pairEvery;
-    return (this.unannounced * alertness * CREEP.packets * window) / (window + CREEP.window);
+    return (this.unannounced * alertness * this.restraint(loss) * CREEP.packets * window) / (window + CREEP.window);
   }
 
   /** Overflow that stays away, with nothing to bear it out, was chance or a fade, or the path has become faster. */
@@ -112,10 +114,19 @@ export class Growth {
     return Math.max(this.step / (1 + brake), kept * Math.min(this.step, steady));
   }
 
-  private longestBlindStep(window: number, loss: LossModel): number {
+  private longestBlindStep(window: number): number {
     if (this.cause !== 'overflow') return Infinity;
-    const share = loss.isTight ? BLIND.tight : BLIND.loose;
-    return (share * window * Math.max(1, window) ** 2) / this.unannounced ** BLIND.power;
+    return (BLIND.share * window * Math.max(1, window) ** 2) / this.blindness;
+  }
+
+  /** Cuts come no faster than pairs can prove overflow, so without this a flow could outgrow them for good. */
+  private restraint({ misfitShare }: LossModel): number {
+    const excess = this.blindness * misfitShare - MISFITS.free;
+    return excess > 0 ? 2 ** (-excess / MISFITS.halving) : 1;
+  }
+
+  private get blindness(): number {
+    return this.unannounced ** BLIND.power;
   }
 
   /** The step of a flow that has others beside it, and no sign that the path has changed. */

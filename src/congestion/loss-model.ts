@@ -1,3 +1,4 @@
+import { LossRuns } from './loss-runs.js';
 import { LossCount, RandomLoss } from './random-loss.js';
 
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
@@ -13,8 +14,8 @@ const MEMORY = 64;
 const LEAST_TAIL_SIZE = 0.9;
 /** The loss on top of the random share that the test on tails looks for. */
 const EXCESS = { least: 0.06, perRandomShare: 0.75, most: 0.3 } as const;
-/** The test on all packets looks for `excess` on top of `random`. Longer runs than `run` are fades, and count as one. */
-const FLOOD = { random: 0.25, excess: 0.25, run: 3 } as const;
+/** The test on all packets looks for `excess` on top of `random`. Of a fade it counts only the start. */
+const FLOOD = { random: 0.25, excess: 0.25 } as const;
 /** Evidence is the natural log of a likelihood ratio. So much is a suspicion, and a flood needs as much again. */
 const SUSPICION = 2;
 /**
@@ -56,14 +57,17 @@ function weigh(evidence: number, isLost: boolean, expected: number, suspected: n
 export class LossModel {
   /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
   isTight = false;
+  private readonly runs = new LossRuns();
   private readonly random = new RandomLoss();
   private readonly all = new LossCount(MEMORY);
   private readonly heads = new LossCount(MEMORY);
   private readonly tails = new LossCount(MEMORY);
+  /** A long burst may lose its tail though a pair would fit, which its second packet shows. */
+  private readonly seconds = new LossCount(MEMORY);
   /** Packets that followed a gap, in pairs or alone. There are more of them than heads, so their count is newer. */
   private readonly spaced = new LossCount(MEMORY);
   private readonly longSpaced = new LossCount(SHARED.memory);
-  /** Pairs in a row that did not fit. A long burst may lose its tail though a pair would fit, so its second counts. */
+  /** Pairs in a row that did not fit. */
   private misfits = 0;
   private misfitsNeeded: number = NO_ROOM.misfits;
   private tailEvidence = 0;
@@ -73,7 +77,6 @@ export class LossModel {
   private reliefEvidence = 0;
   /** Packets that have left alone since the last pair, with no queue in sight. */
   private lonePackets = 0;
-  private run = 0;
   /** The packets that left at one instant, until a later one is settled. */
   private readonly burst = {
     sentAt: -Infinity,
@@ -112,6 +115,14 @@ export class LossModel {
     return this.tails.share - this.heads.share;
   }
 
+  /** The share of pairs that find room for their head alone. The counts are slow, so a suspicion of relief voids it. */
+  get misfitShare(): number {
+    if (!this.isTight) return 0;
+    const { heads, seconds } = this;
+    const trust = Math.max(0, 1 - this.reliefEvidence / SUSPICION);
+    return (trust * Math.max(0, seconds.share - heads.share)) / (1 - heads.share);
+  }
+
   /** Whether the path is so plainly tight that no queue need bear it out, as a policer has none. */
   get isPlainlyTight(): boolean {
     return this.isTight && this.tailOverflowShare > TAIL_OVERFLOW.plain;
@@ -126,6 +137,10 @@ export class LossModel {
   get isOverflowShared(): boolean {
     const { seen } = this.random;
     return !this.hasFades && this.longSpaced.share > seen + SHARED.least + SHARED.perRoot * Math.sqrt(seen);
+  }
+
+  get isStarved(): boolean {
+    return this.runs.isStarved;
   }
 
   get isLight(): boolean {
@@ -171,7 +186,7 @@ export class LossModel {
       this.judgeBurst();
       burst.sentAt = sentAt;
       burst.size = size;
-      burst.followsLoss = this.run > 0;
+      burst.followsLoss = this.runs.length > 0;
       burst.isHeadLost = isLost;
       burst.hasTail = false;
     } else if (size >= LEAST_TAIL_SIZE * burst.size) {
@@ -180,8 +195,8 @@ export class LossModel {
       burst.isTailLost = isLost;
     }
     this.all.add(isLost);
-    this.run = isLost ? this.run + 1 : 0;
-    if (this.run > FLOOD.run || (!isLost && this.floodEvidence === 0)) return;
+    this.runs.observe(size, isLost);
+    if (this.runs.isInFade || (!isLost && this.floodEvidence === 0)) return;
     const expected = Math.max(FLOOD.random, this.randomShare);
     this.floodEvidence = weigh(this.floodEvidence, isLost, expected, expected + FLOOD.excess);
   }
@@ -199,6 +214,7 @@ export class LossModel {
     }
     this.weighRelief(isTailLost);
     this.heads.add(isHeadLost);
+    this.seconds.add(isSecondLost);
     this.tails.add(isTailLost);
     if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
@@ -218,7 +234,7 @@ export class LossModel {
 
   /** Heads and tails are counted anew, from the same `share` of loss. */
   private relieve(share: number): void {
-    for (const count of [this.heads, this.tails]) count.restart(share, ENOUGH_PAIRS);
+    for (const count of [this.heads, this.seconds, this.tails]) count.restart(share, ENOUGH_PAIRS);
     this.reliefEvidence = this.lonePackets = 0;
     this.isTight = false;
   }

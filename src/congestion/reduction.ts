@@ -1,4 +1,5 @@
 import type { DelayModel } from './delay-model.js';
+import type { LossModel } from './loss-model.js';
 import type { RateSample } from './rate-sampler.js';
 
 /**
@@ -80,18 +81,28 @@ export class Reduction {
   }
 
   /** What is left of a window of `peak` packets. Below one packet, it falls by half at most. */
-  apply(peak: number, delay: DelayModel, datagramSize: number, randomLoss: number): number {
+  apply(
+    peak: number,
+    delay: DelayModel,
+    datagramSize: number,
+    loss: Pick<LossModel, 'randomShare' | 'isStarved'>,
+  ): number {
     const { sign, passage, delivery } = this;
     const { unloaded, cushion, rtt } = delay;
     const kept = 1 - this.cutOf(peak);
     const rate = this.isForLoss ? Math.max(delivery, LEAST_DELIVERED_SHARE * passage) : passage;
-    const unmeasured = peak * Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
-    const byRate = rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : unmeasured;
+    const byRate =
+      rate > 0 ? (rate * (unloaded + cushion)) / datagramSize : peak * this.unmeasuredShare(delay, loss.isStarved);
     this.deepestQueue = Math.max(this.deepestQueue, delay.queue);
     const fits = Math.max(byRate, peak * this.leastShare(unloaded));
-    const sustained = this.isForLoss ? this.leastRate(rtt) / (1 - randomLoss) : 0;
+    const sustained = this.isForLoss ? this.leastRate(rtt) / (1 - loss.randomShare) : 0;
     const reduced = sign === 'fullQueue' ? fits : kept * fits;
     return Math.min(kept * peak, Math.max(reduced, (sustained * unloaded) / datagramSize, Math.min(1, peak / 2)));
+  }
+
+  /** A starved flow never measures a rate, since each answer ends a silence. */
+  private unmeasuredShare({ unloaded, rtt }: DelayModel, isStarved: boolean): number {
+    return this.isForLoss && isStarved ? LEAST_DELIVERED_SHARE : Math.max(LEAST_UNMEASURED_SHARE, unloaded / rtt);
   }
 
   /** A rate is also low if the sender paused, so a cut for a queue is no deeper than that queue explains. */

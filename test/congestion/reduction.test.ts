@@ -16,7 +16,7 @@ function cutOf(sign: Sign, peak: number, { randomLoss = 0, measured = 1, lately 
   reduction.begin(sign);
   const passage = (peak * PACKET) / RTT;
   reduction.measure({ passage, delivery: measured * passage, applicationLimited: false }, randomLoss);
-  return 1 - reduction.apply(peak, new DelayModel(RTT), PACKET, randomLoss) / peak;
+  return 1 - reduction.apply(peak, new DelayModel(RTT), PACKET, { randomShare: randomLoss }) / peak;
 }
 
 test('a loss beside a queue takes far more of a large window than of a small one', () => {
@@ -42,7 +42,7 @@ test('a pause in sending does not deepen the cut for a short queue, unless the f
     const reduction = new Reduction();
     reduction.begin('queue', wasPaced);
     reduction.measure({ passage: (30 * PACKET) / RTT, delivery: (30 * PACKET) / RTT, applicationLimited: false }, 0);
-    return reduction.apply(100, delay, PACKET, 0);
+    return reduction.apply(100, delay, PACKET, { randomShare: 0 });
   });
   expect(paced).toBeGreaterThan(75);
   expect(starting).toBeLessThan(30);

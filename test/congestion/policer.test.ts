@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { Pair } from '../../src/sim/pair.js';
+import { linkOf, rates, upload } from './links.js';
+
+const SEEDS = [1, 2, 3, 4, 5, 6];
+const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+
+test.each([
+  [64, 5, 0],
+  [64, 30, 0.1],
+  [256, 5, 0.05],
+])('a fast line that is throttled to %i kbit/s is not flooded, at %i ms and loss of %f', (kbit, rtt, loss) => {
+  const shares = SEEDS.map((seed) => {
+    const pair = new Pair(linkOf(20, rtt, { seed, loss, policeRate: kbit * 1000, policeBurst: 12_000 }));
+    const [mbit] = rates(pair, [upload(pair)], 3e6 / kbit);
+    const { policed, packets } = pair.link.stats().up;
+    expect(mbit).toBeGreaterThan((0.8 * (1 - loss) * kbit) / 1000);
+    return policed / packets;
+  });
+  expect(mean(shares)).toBeLessThan(0.46);
+});
+
+test('a window under one packet does not outgrow its cuts behind a lossy policer', () => {
+  const shares = SEEDS.map((seed) => {
+    const pair = new Pair(linkOf(1, 2, { seed, queue: 40, loss: 0.12, policeRate: 80_000, policeBurst: 6000 }));
+    const flow = upload(pair);
+    pair.clock.advance(150_000);
+    const before = pair.link.stats().up;
+    expect(rates(pair, [flow], 450_000)[0]).toBeGreaterThan(0.85 * 0.88 * 0.08);
+    const after = pair.link.stats().up;
+    return (after.policed - before.policed) / (after.packets - before.packets);
+  });
+  expect(mean(shares)).toBeLessThan(0.05);
+});
+
+test('an MTU that shrinks is not taken for a policer', () => {
+  const pair = new Pair(linkOf(20, 200));
+  const flow = upload(pair);
+  pair.clock.advance(3000);
+  pair.link.set({ mtu: 1280 });
+  expect(rates(pair, [flow], 5000)[0]).toBeGreaterThan(0.4 * 20);
+});
