@@ -444,6 +444,7 @@ export class Bbr implements CongestionController {
     this.target = target;
     this.threshold = threshold;
     this.phase = 'startup';
+    this.reroute.forget();
     this.used = 0;
   }
 

@@ -45,6 +45,11 @@ export class Reroute {
     else if (delay.isEmpty) this.jump = undefined;
   }
 
+  /** The rate before a jump says nothing of the path after a timeout or a rest. */
+  forget(): void {
+    this.jump = undefined;
+  }
+
   /** A drain has ended. If what it left is a longer route, returns the packets in each ms to go on with. */
   conclude(): number | undefined {
     const { delay, jump } = this;

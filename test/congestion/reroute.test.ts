@@ -58,3 +58,19 @@ test.each([0.8, 0.5, 0.2])('a handover to a link with %f of the rate leaves no s
   pair.clock.advance(2000);
   expect(meanWait(pair)).toBeLessThan(20);
 });
+
+test.each(SEEDS)('the rate before a jump does not come back after a timeout, on a slower link (seed %i)', (seed) => {
+  const pair = new Pair(linkOf(40, 40, { queue: 500, seed }));
+  const { clock, link } = pair;
+  upload(pair);
+  clock.advance(1500 + 70 * seed);
+  link.set({ delay: 30 });
+  clock.advance(70);
+  link.set({ loss: 1, rate: 24e6 });
+  clock.advance(1000);
+  link.set({ loss: 0 });
+  for (let look = 0; look < 300; look++) {
+    clock.advance(10);
+    expect(link.up.bottleneck.wait(clock.now())).toBeLessThan(60);
+  }
+});
