@@ -123,7 +123,7 @@ export class Server extends EventEmitter implements api.Server {
       outcome.limits = this.#limits;
       this.#startBoth(
         outcome,
-        { ...options, mayMove },
+        { ...options, mayMove, isAnywhere: !options.host },
         () => outcome.release(),
         (error) => {
           if (mayMove && error.code === 'EADDRINUSE') this.#listenOnOwn(options, tries + 1);
@@ -152,7 +152,9 @@ export class Server extends EventEmitter implements api.Server {
       shared.server = undefined;
       shared.core.stopListening();
     };
-    this.#startBoth(shared.core, { exclusive: true }, letGo, (error) => this.#failToListen(error));
+    const { core, ipv6Only } = shared;
+    const isAnywhere = core.address.address === '::';
+    this.#startBoth(core, { exclusive: true, ipv6Only, isAnywhere }, letGo, (error) => this.#failToListen(error));
   }
 
   #startBoth(

@@ -19,12 +19,14 @@ const CLOSED: Failure = { code: 'EBADF', detail: 'the endpoint is closed' };
 /** The user's hold on a UDP port, which servers and sockets borrow. */
 export class SharedEndpoint implements Endpoint {
   readonly core: CoreEndpoint;
+  readonly ipv6Only: boolean;
   /** The server that listens here. */
   server: { close(): unknown } | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(core: CoreEndpoint) {
+  constructor(core: CoreEndpoint, ipv6Only: boolean) {
     this.core = core;
+    this.ipv6Only = ipv6Only;
   }
 
   address(): AddressInfo {
@@ -87,7 +89,7 @@ export async function createEndpoint(options: EndpointOptions = {}): Promise<End
     core = adoptEndpoint(options.socket, link);
   }
   core.limits = limits;
-  return new SharedEndpoint(core);
+  return new SharedEndpoint(core, options.ipv6Only === true && familyOf(core.address.address) === 6);
 }
 
 /** Reads the `endpoint` option. The endpoint has already settled the options named in `settled`. */

@@ -6,6 +6,8 @@ import { systemError } from './errors.js';
 import { TcpChannel } from './tcp-channel.js';
 
 export interface TwinOptions extends ListenOptions {
+  /** Whether the endpoint was bound to every address, of whatever families the host has. */
+  readonly isAnywhere: boolean;
   /** Whether the caller will try another number if this one is taken. */
   readonly mayMove?: boolean;
 }
@@ -16,7 +18,7 @@ export interface TwinOptions extends ListenOptions {
  */
 export function listenOnTcp(
   endpoint: Endpoint,
-  { host, backlog, exclusive, ipv6Only, reusePort, mayMove }: TwinOptions,
+  { isAnywhere, backlog, exclusive, ipv6Only, reusePort, mayMove }: TwinOptions,
   accept: (channel: TcpChannel) => void,
   done: (error: NodeJS.ErrnoException | undefined, twin: TcpServer) => void,
 ): void {
@@ -32,7 +34,7 @@ export function listenOnTcp(
   });
   const { address, port } = endpoint.address;
   // With a host, Node would take a tick to look it up.
-  const isWildcard = !host && !ipv6Only && address === '::';
+  const isWildcard = isAnywhere && !(ipv6Only && address === '::');
   // A primary must hear of one listener, and only when its UDP port is ready too.
   hideFromPrimary(twin);
   twin.listen({

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import dgram from 'node:dgram';
 import { once } from 'node:events';
 import tcp from 'node:net';
 import karnet from 'karnet';
@@ -6,7 +7,7 @@ import { createLink } from 'karnet/link';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { UdpVerdicts } from '../../src/socket/udp-verdicts.js';
 import { PATIENT } from '../http/kit.js';
-import { boundUdp, closed, digest, echo, failure, HOST, kitFor, readAll, run } from '../parity/kit.js';
+import { boundUdp, closed, digest, echo, failure, HOST, hasIPv6, kitFor, readAll, run } from '../parity/kit.js';
 
 const ours = kitFor(karnet);
 const plain = kitFor(tcp);
@@ -58,6 +59,27 @@ describe('a listener', () => {
   test('knows its address at once after listen(0)', async () => {
     const { port } = ours.createServer(FALLBACK, echo).listen(0).address();
     expect(String(await readAll(plain.connect(port, HOST).end('hi')))).toBe('hi');
+  });
+
+  test('knows its address at once after listen(0) on a host with no IPv6', async () => {
+    const { bind } = dgram.Socket.prototype;
+    const spy = vi.spyOn(dgram.Socket.prototype, 'bind').mockImplementation(function (...args) {
+      if (this.type === 'udp4') return bind.apply(this, args);
+      return this.emit('error', Object.assign(new Error('no IPv6'), { code: 'EAFNOSUPPORT' }));
+    });
+    onTestFinished(() => spy.mockRestore());
+    const place = ours.createServer(FALLBACK, echo).listen(0).address();
+    expect(place).toMatchObject({ address: '0.0.0.0' });
+    expect(String(await readAll(plain.connect(place.port, HOST).end('hi')))).toBe('hi');
+  });
+
+  test.runIf(hasIPv6)('turns IPv4 clients away on an endpoint that is ipv6Only', async () => {
+    const endpoint = await karnet.createEndpoint({ host: '::', ipv6Only: true });
+    onTestFinished(() => endpoint.close());
+    const { port } = endpoint.address();
+    await once(ours.createServer(FALLBACK, echo).listen({ endpoint }), 'listening');
+    expect(String(await readAll(plain.connect(port, '::1').end('hi')))).toBe('hi');
+    await expect(readAll(plain.connect(port, HOST).end('hi'))).rejects.toMatchObject({ code: 'ECONNREFUSED' });
   });
 
   test('fails if the TCP port is taken, and lets the UDP port go', async () => {
