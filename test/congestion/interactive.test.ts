@@ -1,10 +1,9 @@
 // Connections that live long and mostly send little, as a shell's or an API client's do.
 import { expect, test } from 'vitest';
 import { Pair } from '../../src/sim/pair.js';
-import { linkOf } from './links.js';
+import { linkOf, mean } from './links.js';
 
 const SEEDS = Array.from({ length: 12 }, (_, index) => index + 1);
-const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
 /** A connection on which `call` asks for so many bytes, and returns the ms until they have come. */
 function open(link, settings = {}) {

@@ -1,6 +1,8 @@
 /** Stream bytes in each 1,500 on the wire. */
 export const PAYLOAD_SHARE = 1450 / 1500;
 
+export const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+
 export function linkOf(mbit, rtt, more = {}) {
   return { rate: mbit * 1e6, delay: rtt / 2, queue: Math.max(rtt, 10), mtu: 1500, ...more };
 }

@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
 import { Pair } from '../../src/sim/pair.js';
-import { linkOf, rates, upload } from './links.js';
+import { linkOf, mean, rates, upload } from './links.js';
 
 const SEEDS = [1, 2, 3, 4, 5, 6];
-const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
 
 test.each([
   [64, 5, 0],

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Pair } from '../../src/sim/pair.js';
-import { linkOf, rates, upload } from './links.js';
+import { linkOf, mean, rates, upload } from './links.js';
 
 const SEEDS = [1, 2, 3, 4, 5, 6];
 
@@ -13,7 +13,7 @@ function shareAfter(more, change) {
     change(pair);
     return rates(pair, [flow], 2000)[0] / 30;
   });
-  return shares.reduce((sum, share) => sum + share) / shares.length;
+  return mean(shares);
 }
 
 /** The mean ms that packets wait at the bottleneck in the next second. */
