@@ -9,6 +9,11 @@ const INITIAL_PACKETS = 10;
 const MIN_PACKETS = 2;
 /** Linux's tcp_pacing_ss_ratio and tcp_pacing_ca_ratio. */
 const PACING_GAIN = { slowStart: 2, avoidance: 1.2 } as const;
+/**
+ * Below its least window TCP slows down by timeouts, which tail probes forestall here. So a cut that the window cannot
+ * take slows the pace, until so many `packets` have arrived, and at most to a window in RFC 6298's least timeout.
+ */
+const SLOWDOWN = { packets: 3, mostMs: 1000 } as const;
 
 /** The curve that the window follows since the last reduction. Windows are in bytes. */
 interface Epoch {
@@ -21,28 +26,33 @@ interface Epoch {
 
 /** CUBIC (RFC 9438). It takes every loss for congestion. */
 export class Cubic implements CongestionController {
-  readonly isCongested = false;
   readonly pairEvery = Infinity;
   readonly trainPackets = 0;
   readonly burstTime = 0;
   window: number;
   private threshold = Infinity;
   private lastMaximum = 0;
+  /** The round trips over which a window is paced. */
+  private slowdown = 1;
   private epoch: Epoch | undefined;
   private reducedAt = -Infinity;
-  private beforeReduction: Pick<Cubic, 'window'> & { threshold: number; lastMaximum: number };
+  private beforeReduction: Record<'window' | 'threshold' | 'lastMaximum' | 'slowdown', number>;
 
   constructor(
     public datagramSize: number,
     private smoothedRtt: number,
   ) {
     this.window = INITIAL_PACKETS * datagramSize;
-    this.beforeReduction = { window: this.window, threshold: Infinity, lastMaximum: 0 };
+    this.beforeReduction = { window: this.window, threshold: Infinity, lastMaximum: 0, slowdown: 1 };
+  }
+
+  get isCongested(): boolean {
+    return this.slowdown > 1;
   }
 
   get pacingRate(): number {
     const gain = this.window < this.threshold ? PACING_GAIN.slowStart : PACING_GAIN.avoidance;
-    return (gain * this.window) / this.smoothedRtt;
+    return (gain * this.window) / (this.slowdown * this.smoothedRtt);
   }
 
   onSettled(): void {}
@@ -63,6 +73,8 @@ export class Cubic implements CongestionController {
   onFeedback({ now, ackedBytes, ackedSentAt, lostSentAt, smoothedRtt, rate }: Feedback): void {
     this.smoothedRtt = smoothedRtt;
     if (lostSentAt > this.reducedAt) this.reduce(now);
+    const rested = this.slowdown * BETA ** (ackedBytes / (SLOWDOWN.packets * this.datagramSize));
+    this.slowdown = Math.max(1, Math.min(rested, SLOWDOWN.mostMs / smoothedRtt));
     if (ackedSentAt < this.reducedAt) return;
     // Section 5.8: a window that is not used does not grow, and its curve stands still.
     if (rate?.applicationLimited) this.epoch = undefined;
@@ -77,14 +89,16 @@ export class Cubic implements CongestionController {
   }
 
   undo(): void {
+    this.slowdown = Math.min(this.slowdown, this.beforeReduction.slowdown);
     if (this.window >= this.beforeReduction.window) return;
     ({ window: this.window, threshold: this.threshold, lastMaximum: this.lastMaximum } = this.beforeReduction);
     this.epoch = undefined;
   }
 
   private reduce(now: number): void {
-    const { window, threshold, lastMaximum } = this;
-    this.beforeReduction = { window, threshold, lastMaximum };
+    const { window, threshold, lastMaximum, slowdown } = this;
+    this.beforeReduction = { window, threshold, lastMaximum, slowdown };
+    if (window * BETA < MIN_PACKETS * this.datagramSize) this.slowdown /= BETA;
     // Section 4.7, fast convergence: a flow whose share is shrinking gives way sooner.
     this.lastMaximum = window < lastMaximum ? (window * (1 + BETA)) / 2 : window;
     this.window = this.threshold = Math.max(window * BETA, MIN_PACKETS * this.datagramSize);

@@ -46,6 +46,26 @@ test('a timeout leaves two packets', () => {
   expect(cubic.window).toBe(2 * PACKET);
 });
 
+test('cuts that the least window cannot take slow the pace, to a window a second, until packets arrive again', () => {
+  const cubic = afterLossAt(100);
+  cubic.onTimeout(1000);
+  expect(cubic.isCongested).toBe(false);
+  const loseAt = (now) => tell(cubic, now, { lostSentAt: now - 1 });
+  cubic.onTimeout(2000);
+  loseAt(3000);
+  const slowed = cubic.pacingRate;
+  loseAt(4000);
+  expect(cubic.pacingRate).toBeCloseTo(0.7 * slowed);
+  expect(cubic.isCongested).toBe(true);
+  cubic.undo();
+  expect(cubic.pacingRate).toBeCloseTo(slowed);
+  for (let now = 5000; now < 20_000; now += 1000) loseAt(now);
+  expect(cubic.pacingRate).toBeCloseTo((1.2 * 2 * PACKET) / 1000);
+  tell(cubic, 20_000, { ackedBytes: 15 * PACKET });
+  expect(cubic.pacingRate).toBeCloseTo((1.2 * 2 * PACKET) / RTT);
+  expect(cubic.isCongested).toBe(false);
+});
+
 test.each([1, 15])('the pacer keeps its rate on a timer that ticks every %i ms', (tick) => {
   const pacer = new Pacer();
   let sent = 0;

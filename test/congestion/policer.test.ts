@@ -19,6 +19,13 @@ test.each([
   expect(mean(shares)).toBeLessThan(0.46);
 });
 
+test('CUBIC sends less than its least window through a throttled line', () => {
+  const pair = new Pair(linkOf(20, 5, { policeRate: 128_000, policeBurst: 12_000 }));
+  expect(rates(pair, [upload(pair, { congestion: 'cubic' })], 30_000)[0]).toBeGreaterThan(0.9 * 0.128);
+  const { policed, packets } = pair.link.stats().up;
+  expect(policed / packets).toBeLessThan(0.5);
+});
+
 test('a window under one packet does not outgrow its cuts behind a lossy policer', () => {
   const shares = SEEDS.map((seed) => {
     const pair = new Pair(linkOf(1, 2, { seed, queue: 40, loss: 0.12, policeRate: 80_000, policeBurst: 6000 }));
