@@ -3,11 +3,19 @@ import { MAX_VARINT } from '../wire/cursor.js';
 import { MAX_ACK_RANGES } from '../wire/stream-packet.js';
 
 const MAX_RANGES = (MAX_ACK_RANGES + 1) / 2;
-/** When the stream has no hole, older ranges tell the sender nothing that the offset does not. */
-const RANGES_WITHOUT_HOLE = 4;
+/** So many ranges are told after the offset has passed them, or lost acknowledgements would pass for lost data. */
+const PASSED_RANGES = 4;
 
 /** Gaps in bulk data draw acknowledgements this share of a round trip apart: the sender's least reordering window. */
 const GAP_SPACING = 1 / 8;
+
+/** Packets that have come, with no gap in their numbers. */
+interface PacketRange {
+  first: number;
+  last: number;
+  /** The highest stream offset that had come with the latest of them. None holds a byte beyond it. */
+  streamEnd: number;
+}
 
 /** Remembers which packets came, and decides when to say so. */
 export class Acknowledger {
@@ -15,34 +23,34 @@ export class Acknowledger {
   deadline = Infinity;
   /** When the highest-numbered packet came. */
   largestAt = 0;
-  /** The newest ranges of packet numbers, oldest first, as pairs of first and last. */
-  private readonly bounds: number[] = [];
+  /** The number of that packet. */
+  largest: number;
+  /** The newest ranges, oldest first. */
+  private readonly received: PacketRange[] = [];
   private forgottenUpTo = -Infinity;
   private unacknowledged = 0;
   private sentAt = -Infinity;
 
-  constructor(private readonly origin: number) {}
-
-  get largest(): number {
-    return this.bounds[this.bounds.length - 1] ?? this.origin - 1;
+  constructor(private readonly origin: number) {
+    this.largest = origin - 1;
   }
 
   get hasGap(): boolean {
-    return this.bounds.length > 2 || (this.bounds[0] ?? this.origin) > this.origin;
+    return this.received.length > 1 || (this.received[0]?.first ?? this.origin) > this.origin;
   }
 
   /** True too for a packet so old that it is no longer known. */
   mayHaveSeen(number: number): boolean {
     if (number > this.largest) return false;
     const at = this.rangeBefore(number);
-    return number <= (at < 0 ? this.forgottenUpTo : (this.bounds[at + 1] as number));
+    return number <= (at < 0 ? this.forgottenUpTo : (this.received[at] as PacketRange).last);
   }
 
   /** Notes a packet that elicits an acknowledgement. One out of order is answered early (RFC 9000, 13.2.1). */
-  record(now: number, number: number, ackEvery: number, hold: number, minRtt: number): void {
+  record(now: number, number: number, streamEnd: number, ackEvery: number, hold: number, minRtt: number): void {
     const isNext = number === this.largest + 1;
     if (number > this.largest) this.largestAt = now;
-    if (!this.mayHaveSeen(number)) this.insert(number);
+    if (!this.mayHaveSeen(number)) this.insert(number, streamEnd);
     const held = Math.min(hold, MAX_ACK_HOLD_MS);
     let dueAt = ++this.unacknowledged >= ackEvery ? now : now + ackDelayFor(minRtt, held);
     if (!isNext) {
@@ -52,15 +60,19 @@ export class Acknowledger {
     this.deadline = Math.min(this.deadline, dueAt);
   }
 
-  /** Lengths of the ranges and of the gaps between them, newest first. */
-  ranges(streamHasHole: boolean): number[] {
-    const { bounds } = this;
+  /**
+   * Lengths of the ranges and of the gaps between them, newest first. Old ranges whose bytes all lie before the
+   * cumulative `offset` would save no retransmission, and could double the load on a thin uplink.
+   */
+  ranges(offset: number): number[] {
+    const { received } = this;
+    let passed = 0;
+    while (passed < received.length && (received[passed] as PacketRange).streamEnd <= offset) passed++;
     const ranges: number[] = [];
-    const oldest = streamHasHole ? 0 : Math.max(0, bounds.length - 2 * RANGES_WITHOUT_HOLE);
-    for (let at = bounds.length - 2; at >= oldest; at -= 2) {
-      const [first, last] = [bounds[at] as number, bounds[at + 1] as number];
+    for (let at = received.length - 1; at >= Math.max(0, passed - PASSED_RANGES); at--) {
+      const { first, last } = received[at] as PacketRange;
       if (ranges.length > 0) {
-        const gap = (bounds[at + 2] as number) - last - 1;
+        const gap = (received[at + 1] as PacketRange).first - last - 1;
         if (gap > MAX_VARINT) break;
         ranges.push(gap);
       }
@@ -78,20 +90,21 @@ export class Acknowledger {
 
   /** Index of the newest range that starts at or before `number`; negative if there is none. */
   private rangeBefore(number: number): number {
-    let at = this.bounds.length - 2;
-    while (at >= 0 && (this.bounds[at] as number) > number) at -= 2;
+    let at = this.received.length - 1;
+    while (at >= 0 && (this.received[at] as PacketRange).first > number) at--;
     return at;
   }
 
-  private insert(number: number): void {
-    const { bounds } = this;
-    const at = this.rangeBefore(number);
-    const extendsOlder = at >= 0 && bounds[at + 1] === number - 1;
-    const extendsNewer = at + 2 < bounds.length && bounds[at + 2] === number + 1;
-    if (extendsOlder && extendsNewer) bounds.splice(at + 1, 2);
-    else if (extendsOlder) bounds[at + 1] = number;
-    else if (extendsNewer) bounds[at + 2] = number;
-    else bounds.splice(at + 2, 0, number, number);
-    if (bounds.length > 2 * MAX_RANGES) this.forgottenUpTo = bounds.splice(0, 2)[1] as number;
+  private insert(number: number, streamEnd: number): void {
+    const { received } = this;
+    let at = this.rangeBefore(number);
+    if (at < 0 || (received[at] as PacketRange).last < number - 1)
+      received.splice(++at, 0, { first: number, last: number, streamEnd });
+    const range = received[at] as PacketRange;
+    const meetsNewer = at + 1 < received.length && (received[at + 1] as PacketRange).first === number + 1;
+    range.last = meetsNewer ? (received.splice(at + 1, 1)[0] as PacketRange).last : number;
+    range.streamEnd = streamEnd;
+    this.largest = Math.max(this.largest, number);
+    if (received.length > MAX_RANGES) this.forgottenUpTo = (received.shift() as PacketRange).last;
   }
 }

@@ -108,7 +108,7 @@ export class Receiver {
     }
     if (packet.body === 'message' && !acknowledger.mayHaveSeen(number)) this.messages.push(packet.payload as Buffer);
     const isUrgent = packet.join !== undefined || (packet.body !== 'data' && packet.body !== 'message');
-    acknowledger.record(now, number, isUrgent ? 1 : packet.ackEvery, packet.hold, rttStats.min);
+    acknowledger.record(now, number, this.highest, isUrgent ? 1 : packet.ackEvery, packet.hold, rttStats.min);
     this.counters.observer?.(now, {
       type: 'received',
       packet: number - this.origin,
@@ -135,7 +135,7 @@ export class Receiver {
       window: Math.max(0, end - reassembler.next),
       largest: acknowledger.largest,
       delay: now - acknowledger.largestAt,
-      ranges: acknowledger.ranges(reassembler.hasHole),
+      ranges: acknowledger.ranges(reassembler.next),
       timestamp: clockShift === undefined ? undefined : Math.floor(1000 * (acknowledger.largestAt + clockShift)),
     };
   }

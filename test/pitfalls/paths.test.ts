@@ -115,8 +115,8 @@ function lookupsPerPacket(inFlight: number) {
   try {
     for (let index = 0; index < ROUND; index++) {
       const now = start + 40 + index * spacing;
-      if (index % 100 !== 50) acknowledger.record(now, numbers[index], 1, 0);
-      const ack = { offset: 0, window: 0, delay: 0, largest: acknowledger.largest, ranges: acknowledger.ranges(true) };
+      if (index % 100 !== 50) acknowledger.record(now, numbers[index], 1, 1, 0, 40);
+      const ack = { offset: 0, window: 0, delay: 0, largest: acknowledger.largest, ranges: acknowledger.ranges(0) };
       if (index % 2 === 1) recovery.onAck(now, ack);
       numbers.push(send(now));
     }

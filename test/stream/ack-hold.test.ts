@@ -74,6 +74,19 @@ test('short replies to many hosts build no backlog behind an uplink that one ack
   for (const { delays } of crowd.flows) expect(Math.max(...delays.slice(-200))).toBeLessThan(500);
 });
 
+test('the acknowledgements of ten lossy downloads fit an uplink that is a hundredth as fast', () => {
+  const link = { delay: 300, loss: 0.02, mtu: 1500, down: { rate: 2e6, queue: 600 }, up: { rate: 20e3, queue: 2000 } };
+  const crowd = new Crowd(link);
+  for (let host = 0; host < 10; host++) crowd.addBulk({ start: 5000 * host });
+  crowd.clock.advance(100_000);
+  const before = crowd.link.stats().up;
+  crowd.clock.advance(100_000);
+  const after = crowd.link.stats().up;
+  const perPacket = (field) => (after[field] - before[field]) / (after.packets - before.packets);
+  expect(perPacket('bytes')).toBeLessThan(85);
+  expect(perPacket('overflowed')).toBeLessThan(0.15);
+});
+
 describe('once the least round trip has followed a rise of 300 ms', () => {
   function holdAfter(riseOut, riseBack) {
     const path = new ReturnPath();

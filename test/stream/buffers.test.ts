@@ -37,18 +37,37 @@ test(`the reassembler yields the unbroken start of any overlapping segments (KAR
   fc.assert(property, { seed, numRuns: 300 });
 });
 
-test(`an acknowledgement names exactly the packets that came (KARNET_SEED=${seed})`, () => {
-  const property = fc.property(fc.array(fc.nat(60), { maxLength: 80, size: 'max' }), (numbers) => {
-    const acknowledger = new Acknowledger(0);
-    for (const number of numbers) acknowledger.record(0, number, 2, 25);
-    let next = acknowledger.largest;
-    const named = acknowledger.ranges(true).flatMap((run, index) => {
-      const span = Array.from({ length: run }, () => next--);
-      return index % 2 === 0 ? span : [];
-    });
-    expect(named).toEqual([...new Set(numbers)].sort((a, b) => b - a));
+/** Takes packets of ten bytes each in this order, and returns those that an acknowledgement at `offset` names. */
+function namedAfter(numbers, offset) {
+  const acknowledger = new Acknowledger(0);
+  let highest = 0;
+  for (const number of numbers) {
+    highest = Math.max(highest, 10 * (number + 1));
+    acknowledger.record(0, number, highest, 2, 0, 25);
+  }
+  let next = acknowledger.largest;
+  return acknowledger.ranges(offset).flatMap((run, index) => {
+    const span = Array.from({ length: run }, () => next--);
+    return index % 2 === 0 ? span : [];
+  });
+}
+
+test(`an acknowledgement names the newest packets that came, and all beyond its offset (KARNET_SEED=${seed})`, () => {
+  const arrivals = fc.array(fc.nat(60), { maxLength: 80, size: 'max' });
+  const property = fc.property(arrivals, fc.nat(620), (numbers, offset) => {
+    const came = [...new Set(numbers)].sort((a, b) => b - a);
+    expect(namedAfter(numbers, 0)).toEqual(came);
+    const named = namedAfter(numbers, offset);
+    expect(named).toEqual(came.slice(0, named.length));
+    expect(came.slice(named.length).filter((number) => 10 * (number + 1) > offset)).toEqual([]);
   });
   fc.assert(property, { seed });
+});
+
+test('an acknowledgement names four ranges that its offset has passed, or as far back as a late packet', () => {
+  const everyOther = Array.from({ length: 20 }, (_, index) => 2 * index);
+  expect(namedAfter(everyOther, 350)).toEqual([38, 36, 34, 32, 30, 28]);
+  expect(namedAfter([...everyOther, 15], 350)).toContain(15);
 });
 
 test('the segmenter merges small writes, cuts at the room and the window, and ends with FIN', () => {
