@@ -80,7 +80,7 @@ export class Growth {
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
   advance(window: number, rounds: number, delay: DelayModel, loss: LossModel): number {
     if (delay.hasRoom && this.cause === 'overflow') this.cause = 'sharedQueue';
-    if (this.cause === 'overflow') this.calm.add(rounds * window);
+    if (this.cause === 'overflow') this.calm.add(rounds, window);
     const search = this.searchStep(window, delay, loss);
     const doubled = Math.max(this.step, FIRST_STEP) * 2 ** Math.min(rounds, 1);
     const steady = delay.hasRoom ? stepBy(WITH_ROOM, window) : this.steadyStep(window, loss);
@@ -103,7 +103,7 @@ export class Growth {
   /** Overflow that stays away, with nothing to bear it out, was chance or a fade, or the path has become faster. */
   private searchStep(window: number, delay: DelayModel, loss: LossModel): number {
     const isBorneOut = loss.isTight || !delay.isEmpty || delay.hasRival;
-    if (this.cause !== 'overflow' || isBorneOut || !this.calm.isOverdue(window)) return 0;
+    if (this.cause !== 'overflow' || isBorneOut || !this.calm.isOverdue) return 0;
     return cautionOf(window, loss.randomShare) * STRIDE.search * window;
   }
 

@@ -46,3 +46,16 @@ test('an MTU that shrinks is not taken for a policer', () => {
   pair.link.set({ mtu: 1280 });
   expect(rates(pair, [flow], 5000)[0]).toBeGreaterThan(0.4 * 20);
 });
+
+test('a long path is soon full again after a spell of heavy loss', () => {
+  const mbits = SEEDS.map((seed) => {
+    const pair = new Pair(linkOf(20, 200, { seed }));
+    const flow = upload(pair);
+    pair.clock.advance(3000 + 77 * seed);
+    pair.link.set({ loss: 0.7 });
+    pair.clock.advance(1500);
+    pair.link.set({ loss: 0 });
+    return rates(pair, [flow], 5000)[0];
+  });
+  expect(mean(mbits)).toBeGreaterThan(0.65 * 20);
+});
