@@ -113,7 +113,8 @@ describe('a server with a secret', () => {
   test('speaks TLS 1.3 with a fresh key exchange, and takes no ticket in place of the secret', async () => {
     const { target, server } = await openFarSide(secretFlags(secret));
     const dial = (options) => tidy(secure.connect({ port: server.port, host: HOST, ...options }));
-    const near = dial(withKey);
+    // Node 22 does not report the post-quantum exchange that it prefers.
+    const near = dial({ ...withKey, ecdhCurve: 'X25519' });
     let session: Buffer | undefined;
     near.on('session', (ticket) => (session = ticket));
     await expectToCarry({ near, far: tidy((await once(target, 'connection'))[0]) });

@@ -116,7 +116,7 @@ describe.runIf(isLinux)('over UDP', () => {
     client.write(BULK.subarray(0, sent));
     await expect.poll(() => socket.readableLength, PATIENCE).toBe(sent);
     expect(charged()).toBeGreaterThanOrEqual(sent);
-    const request = socket.read();
+    const request = socket.read(sent);
     expect(charged()).toBe(0);
 
     expect(socket.write(request)).toBe(true);
