@@ -3,6 +3,8 @@ import type { RttStats } from '../rto/rtt-stats.js';
 
 /** Acknowledgements may be held for this share of the time that they wait in a queue. */
 const HELD_SHARE = 1 / 3;
+/** Two geostationary hops take about 1.1 s (RFC 2488, 2). What a round trip takes beyond this many ms is a queue. */
+const LONGEST_ROUTE_MS = 1500;
 /** RFC 6298's gain. */
 const GAIN = 1 / 8;
 
@@ -35,10 +37,12 @@ export class ReturnPath {
 
   /**
    * For how many ms the peer may hold an acknowledgement. The least round trip follows a longer route, but also a queue
-   * that stands. Only the route lengthens the way out as well.
+   * that stands. Only the route lengthens the way out as well. A latecomer to a full queue has seen no rise at all.
    */
   ackHold({ smoothed, min }: RttStats): number {
     const { out, back } = this;
-    return Math.floor(HELD_SHARE * Math.min(back.ms, Math.max(smoothed - min, back.ms - out.ms)));
+    const seen = Math.min(back.ms, Math.max(smoothed - min, back.ms - out.ms));
+    const presumed = smoothed - out.ms - LONGEST_ROUTE_MS;
+    return Math.floor(HELD_SHARE * Math.max(seen, presumed));
   }
 }

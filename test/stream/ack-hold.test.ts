@@ -87,6 +87,18 @@ test('the acknowledgements of ten lossy downloads fit an uplink that is a hundre
   expect(perPacket('overflowed')).toBeLessThan(0.15);
 });
 
+test('latecomers to an uplink that queues for seconds leave room for a new dial', () => {
+  const crowd = new Crowd({ delay: 300, mtu: 1500, down: { rate: 2e6, queue: 600 }, up: { rate: 20e3, queue: 4000 } });
+  for (let host = 0; host < 30; host++) crowd.addBulk({ start: 2000 * host });
+  const last = crowd.addBulk({ start: 120_000 });
+  crowd.clock.advance(120_000);
+  const before = crowd.link.stats().up;
+  crowd.clock.advance(40_000);
+  const after = crowd.link.stats().up;
+  expect((after.overflowed - before.overflowed) / (after.packets - before.packets)).toBeLessThan(0.3);
+  expect(last.received).toBeGreaterThan(0);
+});
+
 describe('once the least round trip has followed a rise of 300 ms', () => {
   function holdAfter(riseOut, riseBack) {
     const path = new ReturnPath();
