@@ -1,4 +1,4 @@
-import { LossRuns } from './loss-runs.js';
+import { LIKE_SIZE, LossRuns } from './loss-runs.js';
 import { LossCount, RandomLoss } from './random-loss.js';
 
 /** A pair leaves once in so many packets: often while there is loss to explain or little is known, and else seldom. */
@@ -10,8 +10,6 @@ const ENOUGH_PAIRS = 8;
  */
 const NO_ROOM = { misfits: 8, mostMisfits: 200, heads: 0.3 } as const;
 const MEMORY = 64;
-/** A smaller packet may pass a policer that stopped the one before it, so it makes no tail. */
-const LEAST_TAIL_SIZE = 0.9;
 /** The loss on top of the random share that the test on tails looks for. */
 const EXCESS = { least: 0.06, perRandomShare: 0.75, most: 0.3 } as const;
 /** The test on all packets looks for `excess` on top of `random`. Of a fade it counts only the start. */
@@ -189,7 +187,7 @@ export class LossModel {
       burst.followsLoss = this.runs.length > 0;
       burst.isHeadLost = isLost;
       burst.hasTail = false;
-    } else if (size >= LEAST_TAIL_SIZE * burst.size) {
+    } else if (size >= LIKE_SIZE * burst.size) {
       if (!burst.hasTail) burst.isSecondLost = isLost;
       burst.hasTail = true;
       burst.isTailLost = isLost;

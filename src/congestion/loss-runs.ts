@@ -2,8 +2,8 @@
 const LONG_RUN = 3;
 /** Chance brings two fades so close that fewer than so many `packets` arrive between them, but seldom so many `runs`. */
 const STARVED = { packets: 3, runs: 3 } as const;
-/** A policer passes some packets of about the size that it drops. A path whose MTU has shrunk passes none. */
-const LIKE_SIZE = 0.9;
+/** A packet under this share of another's size may pass where that one cannot, so its fate says nothing of the other's. */
+export const LIKE_SIZE = 0.9;
 
 /** Tells a fade, after which the path is as it was, from a policer that passes a packet now and then. */
 export class LossRuns {
@@ -17,7 +17,7 @@ export class LossRuns {
   private arrivedSize = 0;
   private lostSize = 0;
 
-  /** Whether the path has passed almost nothing for longer than fades explain. */
+  /** Whether the path has passed almost nothing for longer than fades explain. A shrunken MTU passes no like packet. */
   get isStarved(): boolean {
     return this.closeRuns >= STARVED.runs && this.isClose && this.arrivedSize >= LIKE_SIZE * this.lostSize;
   }

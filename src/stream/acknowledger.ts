@@ -23,16 +23,16 @@ export class Acknowledger {
   deadline = Infinity;
   /** When the highest-numbered packet came. */
   largestAt = 0;
-  /** The number of that packet. */
-  largest: number;
   /** The newest ranges, oldest first. */
   private readonly received: PacketRange[] = [];
   private forgottenUpTo = -Infinity;
   private unacknowledged = 0;
   private sentAt = -Infinity;
 
-  constructor(private readonly origin: number) {
-    this.largest = origin - 1;
+  constructor(private readonly origin: number) {}
+
+  get largest(): number {
+    return this.received.at(-1)?.last ?? this.origin - 1;
   }
 
   get hasGap(): boolean {
@@ -68,8 +68,9 @@ export class Acknowledger {
     const { received } = this;
     let passed = 0;
     while (passed < received.length && (received[passed] as PacketRange).streamEnd <= offset) passed++;
+    const oldest = Math.max(0, passed - PASSED_RANGES);
     const ranges: number[] = [];
-    for (let at = received.length - 1; at >= Math.max(0, passed - PASSED_RANGES); at--) {
+    for (let at = received.length - 1; at >= oldest; at--) {
       const { first, last } = received[at] as PacketRange;
       if (ranges.length > 0) {
         const gap = (received[at + 1] as PacketRange).first - last - 1;
@@ -104,7 +105,6 @@ export class Acknowledger {
     const meetsNewer = at + 1 < received.length && (received[at + 1] as PacketRange).first === number + 1;
     range.last = meetsNewer ? (received.splice(at + 1, 1)[0] as PacketRange).last : number;
     range.streamEnd = streamEnd;
-    this.largest = Math.max(this.largest, number);
     if (received.length > MAX_RANGES) this.forgottenUpTo = (received.shift() as PacketRange).last;
   }
 }
