@@ -64,13 +64,20 @@ describe('a sender', () => {
   });
 });
 
+/** Lets time pass, and returns the uplink's bytes and overflows for each packet meanwhile. */
+function perUplinkPacket({ clock, link }: Crowd, ms) {
+  const before = link.stats().up;
+  clock.advance(ms);
+  const after = link.stats().up;
+  const perPacket = (field) => (after[field] - before[field]) / (after.packets - before.packets);
+  return { bytes: perPacket('bytes'), overflowed: perPacket('overflowed') };
+}
+
 test('short replies to many hosts build no backlog behind an uplink that one ack for two packets would flood', () => {
   const crowd = new Crowd({ delay: 100, mtu: 1500, down: { rate: 5e6, queue: 400 }, up: { rate: 60e3, queue: 4000 } });
   for (let host = 0; host < 10; host++) crowd.addReplies(300, 12, { start: 500 * host });
   crowd.clock.advance(20_000);
-  const before = crowd.link.stats().up.overflowed;
-  crowd.clock.advance(10_000);
-  expect(crowd.link.stats().up.overflowed).toBe(before);
+  expect(perUplinkPacket(crowd, 10_000).overflowed).toBe(0);
   for (const { delays } of crowd.flows) expect(Math.max(...delays.slice(-200))).toBeLessThan(500);
 });
 
@@ -79,12 +86,9 @@ test('the acknowledgements of ten lossy downloads fit an uplink that is a hundre
   const crowd = new Crowd(link);
   for (let host = 0; host < 10; host++) crowd.addBulk({ start: 5000 * host });
   crowd.clock.advance(100_000);
-  const before = crowd.link.stats().up;
-  crowd.clock.advance(100_000);
-  const after = crowd.link.stats().up;
-  const perPacket = (field) => (after[field] - before[field]) / (after.packets - before.packets);
-  expect(perPacket('bytes')).toBeLessThan(85);
-  expect(perPacket('overflowed')).toBeLessThan(0.15);
+  const { bytes, overflowed } = perUplinkPacket(crowd, 100_000);
+  expect(bytes).toBeLessThan(85);
+  expect(overflowed).toBeLessThan(0.15);
 });
 
 test('latecomers to an uplink that queues for seconds leave room for a new dial', () => {
@@ -92,10 +96,7 @@ test('latecomers to an uplink that queues for seconds leave room for a new dial'
   for (let host = 0; host < 30; host++) crowd.addBulk({ start: 2000 * host });
   const last = crowd.addBulk({ start: 120_000 });
   crowd.clock.advance(120_000);
-  const before = crowd.link.stats().up;
-  crowd.clock.advance(40_000);
-  const after = crowd.link.stats().up;
-  expect((after.overflowed - before.overflowed) / (after.packets - before.packets)).toBeLessThan(0.3);
+  expect(perUplinkPacket(crowd, 40_000).overflowed).toBeLessThan(0.3);
   expect(last.received).toBeGreaterThan(0);
 });
 
