@@ -35,6 +35,11 @@ const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
  * one that costs much; and a plain one.
  */
 const TAIL_OVERFLOW = { least: 0.02, deviations: 0.6, costly: 0.03, plain: 0.15 } as const;
+/**
+ * Rare pairs would be slow to correct a false verdict. So until their counts weigh so many `packets`, which takes about
+ * twice the memory, they become rare only beyond so many `deviations`.
+ */
+const YOUNG = { packets: 56, deviations: 3 } as const;
 /** Of the last so many spaced packets, a share of `least` must have overflowed, and more with the root of random loss. */
 const SHARED = { memory: 400, least: 0.003, perRoot: 0.05 } as const;
 /** Pairs are slow to measure a new random loss. Until then, this share of the loss of spaced packets is taken for it. */
@@ -217,7 +222,7 @@ export class LossModel {
     if (!isHeadLost) this.countFit(!isSecondLost);
     if (!isHeadLost && !this.hasNoRoomForPairs) this.weighAsTail(isTailLost);
     if (!isTailLost && this.random.add(isHeadLost)) this.acquit();
-    const chance = (TAIL_OVERFLOW.deviations * Math.sqrt(this.heads.lost)) / this.heads.packets;
+    const chance = TAIL_OVERFLOW.deviations * this.deviation;
     this.isTight = this.tailOverflowShare > TAIL_OVERFLOW.least + chance && !this.hasNoRoomForPairs;
   }
 
@@ -249,7 +254,13 @@ export class LossModel {
   /** On a short queue the pairs themselves are most of the overflow, and other packets lose little but by chance. */
   private get arePairsTheLoss(): boolean {
     if (this.spaced.share > this.randomShare + OVERFLOW.heavy || this.overflowShare > OVERFLOW.flood) return false;
-    return this.tailOverflowShare > TAIL_OVERFLOW.costly;
+    const doubt = this.heads.packets < YOUNG.packets ? YOUNG.deviations * this.deviation : 0;
+    return this.tailOverflowShare > TAIL_OVERFLOW.costly + doubt;
+  }
+
+  /** By how much chance moves the share of heads that are lost. */
+  private get deviation(): number {
+    return Math.sqrt(this.heads.lost) / this.heads.packets;
   }
 
   /** Fades take head and tail together, so they show in the count of heads and not in the random share. */

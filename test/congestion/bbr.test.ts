@@ -17,7 +17,8 @@ test.each([
   ['an uplink a hundredth as fast', linkOf(10, 20, { down: { rate: 100e3, queue: 640 } }), 0.9],
   // Where the fades fall decides several percent of one run.
   ['a short path whose way back has long fades', linkOf(10, 10, { down: { loss: 0.2, fade: 100 } }), 0.9, [1, 2, 3]],
-  ['a slow, short path with loss', linkOf(0.1, 10, { loss: 0.1, queue: 600 }), 0.8],
+  // A run is only some 80 packets.
+  ['a slow, short path with loss', linkOf(0.1, 10, { loss: 0.1, queue: 600 }), 0.8, [1, 2, 3]],
   ['loss and a shallow queue', linkOf(5, 100, { loss: 0.1, queue: 5 }), 0.7],
 ])('fills %s', (_, link, share, seeds = [1]) => {
   const reached = seeds.map((seed) => {

@@ -53,6 +53,27 @@ test.each([
   expect(model.isTight).toBe(isQueued);
 });
 
+test.each([
+  { headLoss: 0.12, tailLoss: 0.12, least: 0, most: 0.1 },
+  { headLoss: 0, tailLoss: 0.15, least: 0.8, most: 1 },
+])(
+  'early pairs that lose $headLoss of heads and $tailLoss of tails become rare in $least to $most of flows',
+  (path) => {
+    const random = seededRandom(1);
+    const gaps = Array.from({ length: 300 }, () => {
+      const model = new LossModel();
+      for (let sentAt = 0; sentAt < 60; sentAt++) {
+        model.observe(sentAt, 1472, random() < path.headLoss);
+        model.observe(sentAt, 1472, random() < path.tailLoss);
+      }
+      return model.pairEvery;
+    });
+    const share = gaps.filter((gap) => gap > new LossModel().pairEvery).length / gaps.length;
+    expect(share).toBeGreaterThanOrEqual(path.least);
+    expect(share).toBeLessThanOrEqual(path.most);
+  },
+);
+
 test.each([300, 3000, 30_000])('random loss seldom passes for overflow in a window of %i packets', (window) => {
   const [model, random, rounds] = [new LossModel(), seededRandom(1), 3e6 / window];
   let falseAlarms = 0;
