@@ -33,7 +33,8 @@ export class Network {
   middleboxes: Middlebox[] = [];
   /** What each host believes of its way to any other. */
   localLink: LocalLink | undefined = { mtu: 1500, isDirect: true };
-  private readonly sockets = new Map<string, SimulatedSocket>();
+  /** By address, then by port. One key for both would be built and hashed for each datagram. */
+  private readonly sockets = new Map<string, Map<number, SimulatedSocket>>();
 
   /** `origin` is where offsets and packet numbers start, to bring their wrap near. */
   constructor(
@@ -46,7 +47,8 @@ export class Network {
   /** Binds a socket whose datagrams leave over `way`, or arrive at once without one. It replaces any that was there. */
   socket(address: Address, way?: Way): SimulatedSocket {
     const socket = new SimulatedSocket(this, address, way);
-    this.sockets.set(keyOf(address), socket);
+    const ports = this.sockets.get(address.address) ?? new Map<number, SimulatedSocket>();
+    this.sockets.set(address.address, ports.set(address.port, socket));
     return socket;
   }
 
@@ -68,7 +70,7 @@ export class Network {
       origin: this.origin,
       destinations: new Destinations(0),
       linkToward: () => this.localLink,
-      seatOf: (local) => crc32(keyOf(local)),
+      seatOf: ({ address, port }) => crc32(`${address} ${port}`),
     };
   }
 
@@ -84,7 +86,7 @@ export class Network {
 
   /** Hands a datagram over now, past every middlebox and link. */
   deliver({ datagram, from, to }: Flight): void {
-    this.sockets.get(keyOf(to))?.receive(datagram, from);
+    this.sockets.get(to.address)?.get(to.port)?.receive(datagram, from);
   }
 }
 
@@ -145,8 +147,4 @@ export class SimulatedSocket extends EventEmitter implements DatagramSocket {
   unref(): void {
     this.isReferenced = false;
   }
-}
-
-function keyOf({ address, port }: Address): string {
-  return `${address} ${port}`;
 }
