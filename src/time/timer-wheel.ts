@@ -42,7 +42,8 @@ export class TimerWheel<Owner> {
     const tick = Math.max(Math.ceil(time), this.tick);
     if (timer.slot !== UNSET && timer.tick === tick) return;
     this.cancel(timer);
-    if (tick >= (SLOT_WIDTH[LEVELS] as number)) return;
+    // This also turns away NaN, for which `insert` would seek a level for ever.
+    if (!(tick < (SLOT_WIDTH[LEVELS] as number))) return;
     timer.tick = tick;
     this.insert(timer);
   }

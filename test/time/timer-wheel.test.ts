@@ -42,13 +42,13 @@ test('sleeps through a day with one wake-up', () => {
   expect(wheel.advance(86_400_001)).toEqual(['day']);
 });
 
-test('takes a deadline in the past for now, and Infinity for never', () => {
+test.each([Infinity, NaN])('takes a deadline in the past for now, and %d for never', (noTime) => {
   const wheel = new TimerWheel();
   const [late, never] = [new WheelTimer('late'), new WheelTimer('never')];
   wheel.advance(500);
   wheel.set(late, -Infinity);
   wheel.set(never, 501);
-  wheel.set(never, Infinity);
+  wheel.set(never, noTime);
   expect(wheel.advance(500)).toEqual(['late']);
   expect(wheel.nextDeadline).toBe(Infinity);
 });
