@@ -41,6 +41,8 @@ const PATIENCE = { drain: 2, probe: 1.5, cushions: 10 } as const;
 const SLOWED = { share: 0.8 * HARDEST_BRAKING, rounds: 1 / 2 } as const;
 /** A packet under this share of a datagram crosses a slow link so much sooner that full ones would seem to queue. */
 const TINY = 1 / 4;
+/** A larger window sends enough pairs to judge its path within a few round trips. */
+const SPARSE_PACKETS = 32;
 
 /** The default controller: a paced window that follows the path's rate and delay. docs/architecture.md explains it. */
 export class Bbr implements CongestionController {
@@ -116,6 +118,7 @@ export class Bbr implements CongestionController {
     const isFirstOfPhase = settledUpTo < this.phaseStart && sentAt >= this.phaseStart;
     if (isFirstOfPhase && this.isYielding && reduction.isForLoss) this.loss.acquit();
     reduction.onSettled(isLost ? 0 : size, settledUpTo > -Infinity ? Math.max(0, sentAt - settledUpTo) : 0);
+    this.loss.isSparse = this.phase !== 'startup' && this.target < SPARSE_PACKETS;
     this.loss.observe(sentAt, size, isLost);
     if (this.delay.mayBeFull) this.loss.doubtRelief();
     this.settledUpTo = Math.max(settledUpTo, sentAt);
@@ -217,6 +220,11 @@ export class Bbr implements CongestionController {
     return this.loss.proof(this.target) === 1;
   }
 
+  /** A flow that took others' packets for jitter or a new route would take the link, so doubt counts as a crowd. */
+  private get isCrowded(): boolean {
+    return this.loss.isTight || (this.loss.mayBeTight && !this.growth.isOverflowOverdue);
+  }
+
   private get packetGap(): number {
     return packetGapOf(this.target, this.delay.rtt);
   }
@@ -235,9 +243,10 @@ export class Bbr implements CongestionController {
     const { unloaded } = delay;
     const isStarting = this.phase === 'startup';
     const packetGap = isStarting || applicationLimited ? Infinity : this.packetGap;
-    delay.observe(now, rtt, oneWayDelay, { packetGap, isStarting, isCrowded: this.loss.isTight }, isTiny);
+    const { isCrowded } = this;
+    delay.observe(now, rtt, oneWayDelay, { packetGap, isStarting, isCrowded }, isTiny);
     if (isStarting) return;
-    if (delay.hasJumped && this.phase !== 'probe' && !this.loss.isTight)
+    if (delay.hasJumped && this.phase !== 'probe' && !isCrowded)
       this.reroute.onJump(now, this.target / unloaded, this.tolerance);
     this.reroute.observe(now);
     // Delay that is not a queue on the way out is no reason to change the rate.

@@ -77,6 +77,11 @@ export class Growth {
     this.step = 0;
   }
 
+  /** Whether overflow has stayed away for longer than a real limit would let it. */
+  get isOverflowOverdue(): boolean {
+    return this.calm.isOverdue;
+  }
+
   /** What to add to `window` for so many round trips. The step doubles with each, up to a limit. */
   advance(window: number, rounds: number, delay: DelayModel, loss: LossModel): number {
     if (delay.hasRoom && this.cause === 'overflow') this.cause = 'sharedQueue';

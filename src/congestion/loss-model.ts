@@ -35,6 +35,14 @@ const OVERFLOW = { heavy: 0.05, flood: 0.075 } as const;
  * one that costs much; and a plain one.
  */
 const TAIL_OVERFLOW = { least: 0.02, deviations: 0.6, costly: 0.03, plain: 0.15 } as const;
+/** Pairs rule out a tight path only if tails fare better than on one by so many deviations. */
+const RULED_OUT_DEVIATIONS = 2;
+/**
+ * Spaced packets outnumber pairs, so flows that go by their loss agree better on what is random. On a `tight` path some of
+ * it is overflow, and on a `loose` one the estimate errs high. It is kept within so much `below` and `above` what pairs
+ * say, and is used from a random share of `least` on.
+ */
+const STEADIED = { tight: 0.9, loose: 1.1, below: 0.04, above: 0.02, least: 0.02 } as const;
 /**
  * Rare pairs would be slow to correct a false verdict. So until their counts weigh so many `packets`, which takes about
  * twice the memory, they become rare only beyond so many `deviations`.
@@ -60,6 +68,8 @@ function weigh(evidence: number, isLost: boolean, expected: number, suspected: n
 export class LossModel {
   /** Whether tails have of late found no room, on a path that has room for them at a lower rate. */
   isTight = false;
+  /** Whether the flow sends too few pairs to go by them alone. */
+  isSparse = false;
   private readonly runs = new LossRuns();
   private readonly random = new RandomLoss();
   private readonly all = new LossCount(MEMORY);
@@ -124,6 +134,12 @@ export class LossModel {
     const { heads, seconds } = this;
     const trust = Math.max(0, 1 - this.reliefEvidence / SUSPICION);
     return (trust * Math.max(0, seconds.share - heads.share)) / (1 - heads.share);
+  }
+
+  /** Whether a sparse flow's pairs have yet to rule it out. Amid random loss, that can take thousands of packets. */
+  get mayBeTight(): boolean {
+    const chance = RULED_OUT_DEVIATIONS * this.deviation;
+    return this.isSparse && this.tailOverflowShare > TAIL_OVERFLOW.least - chance && !this.hasNoRoomForPairs;
   }
 
   /** Whether the path is so plainly tight that no queue need bear it out, as a policer has none. */
@@ -272,10 +288,18 @@ export class LossModel {
     return this.heads.packets >= ENOUGH_PAIRS && !this.hasFades && this.randomShare < NEARLY_CLEAN;
   }
 
+  private get steadiedRandomShare(): number {
+    const { share, seen } = this.random;
+    if (!this.isSparse || seen <= STEADIED.least) return share;
+    const bySpaced = (this.isTight ? STEADIED.tight : STEADIED.loose) * this.longSpaced.share;
+    const lowest = Math.max(share - STEADIED.below, STEADIED.least / 2);
+    return Math.min(Math.max(lowest, bySpaced), share + STEADIED.above);
+  }
+
   private weighAsTail(isLost: boolean): void {
     // A flood is no new random loss, as far as it takes more tails than heads.
     const flooded = this.heads.share > FLOOD.random ? Math.max(0, this.tailOverflowShare) : 0;
-    const expected = Math.max(this.randomShare, PRESUMED_RANDOM * (this.spaced.share - flooded));
+    const expected = Math.max(this.steadiedRandomShare, PRESUMED_RANDOM * (this.spaced.share - flooded));
     const excess = Math.min(EXCESS.least + EXCESS.perRandomShare * expected, EXCESS.most);
     this.tailEvidence = weigh(this.tailEvidence, isLost, expected, expected + excess);
   }

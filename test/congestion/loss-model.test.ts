@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { LossModel } from '../../src/congestion/loss-model.js';
 import { seededRandom } from '../../src/link/random.js';
+import { mean } from './links.js';
 
 /** Whether overflow is proven anew, on a path that has long passed only the first `room` packets of each burst. */
 function provesOverflow(burst: number, room: number, pairsThatFitted = 0) {
@@ -84,4 +85,40 @@ test.each([300, 3000, 30_000])('random loss seldom passes for overflow in a wind
     model.acquit();
   }
   expect(falseAlarms / rounds).toBeLessThan(0.15);
+});
+
+/** 400 pairs of a sparse or a dense flow, with two spaced packets after each, on a path that loses a fifth by chance. */
+function crossLossyPath(random, isSparse: boolean, tailOverflow: number) {
+  const model = new LossModel();
+  model.isSparse = isSparse;
+  const shares = { alarms: 0, sure: 0, suspected: 0 };
+  for (let sentAt = 0; sentAt < 400; sentAt++) {
+    model.observe(sentAt, 1472, random() < 0.2);
+    model.observe(sentAt, 1472, random() < 0.2 || random() < tailOverflow);
+    for (const later of [0.3, 0.6]) model.observe(sentAt + later, 1472, random() < 0.2);
+    if (model.isTight) shares.sure += 1 / 400;
+    if (model.mayBeTight) shares.suspected += 1 / 400;
+    if (model.proof(3) < 1) continue;
+    shares.alarms += 1 / 400;
+    model.acquit();
+  }
+  return shares;
+}
+
+test('sparse flows on one lossy, tight path agree better on how often it overflows than pairs alone would', () => {
+  const [sparse, dense] = [true, false].map((isSparse) => {
+    const random = seededRandom(1);
+    const alarms = Array.from({ length: 300 }, () => crossLossyPath(random, isSparse, 0.15).alarms);
+    const average = mean(alarms);
+    return Math.sqrt(mean(alarms.map((each) => (each - average) ** 2))) / average;
+  });
+  expect(sparse).toBeLessThan(0.9 * dense);
+});
+
+test('a sparse flow suspects a tight path while random loss hides it, and not on a clean one', () => {
+  const random = seededRandom(1);
+  const flows = Array.from({ length: 50 }, () => crossLossyPath(random, true, 0.08));
+  expect(mean(flows.map(({ sure }) => sure))).toBeLessThan(0.7);
+  expect(mean(flows.map(({ suspected }) => suspected))).toBeGreaterThan(0.95);
+  expect(crossLossyPath(() => 1, true, 0).suspected).toBe(0);
 });
